@@ -1,0 +1,46 @@
+# The core. Files in src/ are compiled once; files in src/kernels/ once for each back end.
+file(GLOB common_sources CONFIGURE_DEPENDS src/*.cpp)
+file(GLOB kernel_sources CONFIGURE_DEPENDS src/kernels/*.cpp)
+
+# Ask the compiler, not the host, so that cross builds get the right back ends.
+include(CheckCXXSourceCompiles)
+set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
+check_cxx_source_compiles("#if !defined(__x86_64__) && !defined(_M_X64)\n#error\n#endif\nint x;"
+                          MYOARRAY_X86_64)
+check_cxx_source_compiles("#if !defined(__aarch64__) && !defined(_M_ARM64)\n#error\n#endif\nint x;"
+                          MYOARRAY_AARCH64)
+
+set(backends scalar)
+if(MYOARRAY_X86_64)
+    list(APPEND backends sse2 avx2 avx512)
+elseif(MYOARRAY_AARCH64)
+    list(APPEND backends neon)
+endif()
+if(MSVC)
+    set(avx2_flags /arch:AVX2)
+    set(avx512_flags /arch:AVX512)
+else()
+    set(avx2_flags -mavx2 -mfma)
+    set(avx512_flags -mavx512f -mavx512dq -mavx512bw -mavx512vl -mfma)
+endif()
+
+add_library(myoarray STATIC ${common_sources})
+add_library(myoarray::myoarray ALIAS myoarray)
+myoarray_set_core_options(myoarray)
+
+# Narrow back ends come first: of several copies of an inline function the linker keeps the first.
+foreach(backend IN LISTS backends)
+    string(TOUPPER ${backend} name)
+    add_library(myoarray_${backend} OBJECT ${kernel_sources})
+    myoarray_set_core_options(myoarray_${backend})
+    target_compile_definitions(myoarray_${backend} PRIVATE MYOARRAY_TARGET_${name})
+    target_compile_options(myoarray_${backend} PRIVATE ${${backend}_flags})
+    target_sources(myoarray PRIVATE $<TARGET_OBJECTS:myoarray_${backend}>)
+endforeach()
+
+include(CMakePackageConfigHelpers)
+write_basic_package_version_file(myoarrayConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(TARGETS myoarray EXPORT myoarray ARCHIVE DESTINATION lib)
+install(DIRECTORY include/ DESTINATION include)
+install(EXPORT myoarray NAMESPACE myoarray:: FILE myoarrayConfig.cmake DESTINATION lib/cmake/myoarray)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/myoarrayConfigVersion.cmake DESTINATION lib/cmake/myoarray)

@@ -1,0 +1,165 @@
+#pragma once
+
+// The vector type that every kernel is written against. Only files in kernels/ include it.
+//
+// A kernel file is compiled once for each back end, so all that it defines must stand inside
+// `namespace myoarray::MYOARRAY_TARGET`. A function outside it that the compiler does not inline
+// (std::sort, say) could be linked from a wide back end into code that runs on any processor.
+
+#include <cstddef>
+
+#if defined(_MSC_VER)
+#define MYOARRAY_INLINE __forceinline
+#else
+#define MYOARRAY_INLINE inline __attribute__((always_inline))
+#endif
+
+// Before a loop of fixed length over an array of accumulators: keeps them in registers.
+#if defined(__GNUC__)
+#define MYOARRAY_UNROLL _Pragma("GCC unroll 32")
+#else
+#define MYOARRAY_UNROLL
+#endif
+
+#if defined(MYOARRAY_TARGET_AVX512)
+#define MYOARRAY_TARGET avx512
+#include "simd/avx512.hpp"
+#elif defined(MYOARRAY_TARGET_AVX2)
+#define MYOARRAY_TARGET avx2
+#include "simd/avx2.hpp"
+#elif defined(MYOARRAY_TARGET_SSE2)
+#define MYOARRAY_TARGET sse2
+#include "simd/sse2.hpp"
+#elif defined(MYOARRAY_TARGET_NEON)
+#define MYOARRAY_TARGET neon
+#include "simd/neon.hpp"
+#else
+#define MYOARRAY_TARGET scalar
+#include "simd/scalar.hpp"
+#endif
+
+namespace myoarray::MYOARRAY_TARGET {
+
+/// `lanes` values of float or double. Loads and stores take any alignment.
+template <class T>
+struct Vec {
+    using Ops = Native<T>;
+    using Mask = typename Ops::Mask;
+    static constexpr std::size_t lanes = Ops::lanes;
+
+    typename Ops::Reg reg;
+
+    static MYOARRAY_INLINE Vec all(T value) noexcept { return {Ops::all(value)}; }
+    static MYOARRAY_INLINE Vec zero() noexcept { return all(T(0)); }
+    static MYOARRAY_INLINE Vec load(const T* from) noexcept { return {Ops::load(from)}; }
+    MYOARRAY_INLINE void store(T* to) const noexcept { Ops::store(to, reg); }
+
+    /// Reads only the first `count` (at most `lanes`) values; the other lanes are zero.
+    static MYOARRAY_INLINE Vec load_first(const T* from, std::size_t count) noexcept {
+        if constexpr (Ops::has_masked_memory) {
+            return {Ops::load_first(from, count)};
+        } else {
+            T padded[lanes];
+            MYOARRAY_UNROLL
+            for (std::size_t lane = 0; lane < lanes; ++lane) {
+                padded[lane] = lane < count ? from[lane] : T(0);
+            }
+            return load(padded);
+        }
+    }
+
+    /// Writes only the first `count` (at most `lanes`) values.
+    MYOARRAY_INLINE void store_first(T* to, std::size_t count) const noexcept {
+        if constexpr (Ops::has_masked_memory) {
+            Ops::store_first(to, reg, count);
+        } else {
+            T padded[lanes];
+            store(padded);
+            MYOARRAY_UNROLL
+            for (std::size_t lane = 0; lane < lanes; ++lane) {
+                if (lane < count) {
+                    to[lane] = padded[lane];
+                }
+            }
+        }
+    }
+
+    MYOARRAY_INLINE Vec operator+(Vec b) const noexcept { return {Ops::add(reg, b.reg)}; }
+    MYOARRAY_INLINE Vec operator-(Vec b) const noexcept { return {Ops::sub(reg, b.reg)}; }
+    MYOARRAY_INLINE Vec operator*(Vec b) const noexcept { return {Ops::mul(reg, b.reg)}; }
+    MYOARRAY_INLINE Vec operator/(Vec b) const noexcept { return {Ops::div(reg, b.reg)}; }
+    MYOARRAY_INLINE Vec operator-() const noexcept { return zero() - *this; }
+
+    /// False in lanes where either side is NaN.
+    MYOARRAY_INLINE Mask operator<(Vec b) const noexcept { return Ops::less(reg, b.reg); }
+    MYOARRAY_INLINE Mask operator>(Vec b) const noexcept { return Ops::less(b.reg, reg); }
+    static MYOARRAY_INLINE bool any(Mask mask) noexcept { return Ops::any(mask); }
+    static MYOARRAY_INLINE Vec select(Mask mask, Vec if_true, Vec if_false) noexcept {
+        return {Ops::select(mask, if_true.reg, if_false.reg)};
+    }
+};
+
+/// a * b + c, fused where the back end can.
+template <class T>
+MYOARRAY_INLINE Vec<T> mul_add(Vec<T> a, Vec<T> b, Vec<T> c) noexcept {
+    return {Native<T>::mul_add(a.reg, b.reg, c.reg)};
+}
+
+/// c - a * b, fused where the back end can.
+template <class T>
+MYOARRAY_INLINE Vec<T> neg_mul_add(Vec<T> a, Vec<T> b, Vec<T> c) noexcept {
+    return {Native<T>::neg_mul_add(a.reg, b.reg, c.reg)};
+}
+
+template <class T>
+MYOARRAY_INLINE Vec<T> sqrt(Vec<T> a) noexcept {
+    return {Native<T>::sqrt(a.reg)};
+}
+
+template <class T>
+MYOARRAY_INLINE Vec<T> abs(Vec<T> a) noexcept {
+    return {Native<T>::abs(a.reg)};
+}
+
+/// Lanes where either side is NaN take `b`.
+template <class T>
+MYOARRAY_INLINE Vec<T> min(Vec<T> a, Vec<T> b) noexcept {
+    return {Native<T>::min(a.reg, b.reg)};
+}
+
+/// Lanes where either side is NaN take `b`.
+template <class T>
+MYOARRAY_INLINE Vec<T> max(Vec<T> a, Vec<T> b) noexcept {
+    return {Native<T>::max(a.reg, b.reg)};
+}
+
+/// The sum over the lanes.
+template <class T>
+MYOARRAY_INLINE T sum(Vec<T> a) noexcept {
+    return Native<T>::sum(a.reg);
+}
+
+/// Transposes a square tile in registers, by log2(lanes) perfect shuffles.
+template <class T>
+MYOARRAY_INLINE void transpose(Vec<T> (&rows)[Vec<T>::lanes]) noexcept {
+    constexpr std::size_t lanes = Vec<T>::lanes;
+    if constexpr (lanes > 1) {
+        MYOARRAY_UNROLL
+        for (std::size_t round = 1; round < lanes; round *= 2) {
+            Vec<T> zipped[lanes];
+            MYOARRAY_UNROLL
+            for (std::size_t i = 0; i < lanes / 2; ++i) {
+                zipped[2 * i] = {Native<T>::zip_low(rows[i].reg, rows[i + lanes / 2].reg)};
+                zipped[2 * i + 1] = {Native<T>::zip_high(rows[i].reg, rows[i + lanes / 2].reg)};
+            }
+            MYOARRAY_UNROLL
+            for (std::size_t i = 0; i < lanes; ++i) {
+                rows[i] = zipped[i];
+            }
+        }
+    }
+}
+
+using Floats = Vec<float>;
+
+}  // namespace myoarray::MYOARRAY_TARGET

@@ -1,0 +1,59 @@
+"""Conduction velocity, motor units and reports from electrode-array surface EMG."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from myoarray._backend import simd_backend
+from myoarray._core import __version__
+
+if _TYPE_CHECKING:
+    from myoarray._model.errors import InputError, RecordingWarning
+    from myoarray._model.grid import Grid
+    from myoarray._model.recording import Recording
+
+# Names load on first use, so that importing the package costs next to nothing.
+_HOMES = {
+    "Grid": "_model.grid",
+    "InputError": "_model.errors",
+    "Recording": "_model.recording",
+    "RecordingWarning": "_model.errors",
+    "read": "_io",
+    "load_units": "_io.units",
+    "simulate": "_simulation",
+    "Simulation": "_simulation",
+    "monopolar_from_differential": "_signal.monopolar",
+    "monopolar_recording": "_signal.monopolar",
+    "cross_correlate": "_velocity.delays",
+    "pair_delays": "_velocity.delays",
+    "chasles_project": "_velocity.delays",
+    "estimate_velocity": "_velocity.estimate",
+    "VelocityEstimate": "_velocity.estimate",
+    "velocity_density": "_velocity.estimate",
+    "conduction_velocity": "_velocity.conduction",
+    "VelocityTrack": "_velocity.track",
+    "VelocityStream": "_velocity.stream",
+    "decompose": "_units.decomposition",
+    "compare_units": "_units.comparison",
+    "MotorUnit": "_units.results",
+    "MotorUnits": "_units.results",
+    "impulse_response": "_distribution",
+    "ImpulseResponse": "_distribution",
+    "velocity_distribution": "_distribution",
+    "VelocityDistribution": "_distribution",
+}
+_SUBPACKAGES = ("linalg", "plot")
+
+__all__ = ["Grid", "InputError", "Recording", "RecordingWarning", "__version__", "simd_backend"]
+
+
+def __getattr__(name: str) -> object:
+    if name in _SUBPACKAGES:
+        return _import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,3 @@
+from myoarray._model.arrays import Float32Array
+
+def cross_correlate(x: Float32Array, y: Float32Array, max_lag: int) -> Float32Array: ...

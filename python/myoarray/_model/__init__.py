@@ -1,0 +1,1 @@
+"""The data model, and the checks on what users pass in."""

@@ -1,0 +1,148 @@
+"""A recording in memory."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+from numpy.typing import ArrayLike
+
+from myoarray._model.arrays import Float32Array, read_only
+from myoarray._model.checks import as_float32, require_choice, require_positive
+from myoarray._model.errors import InputError
+from myoarray._model.grid import Grid
+
+Montage: TypeAlias = Literal["monopolar", "single_differential"]
+MONTAGES: tuple[str, ...] = get_args(Montage)
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Recording:
+    """EMG of shape (channels, samples), in microvolts, and what is needed to interpret it.
+
+    A float32 array is viewed, not copied. Samples may be NaN: analyses report and avoid them.
+    """
+
+    emg_uv: Float32Array
+    fs_hz: float
+    grid: Grid | None
+    montage: Montage
+    aux: Mapping[str, Float32Array]
+    """Other traces by name, one value for each EMG sample. Analyses look for ``"force"``."""
+    start_s: float
+    """The time of the first sample, where the recording is a span of a longer one."""
+    channel_numbers: tuple[int, ...]
+    """Each channel's number in its source, from 1: what tables and the command line show."""
+
+    def __init__(
+        self,
+        emg_uv: ArrayLike,
+        *,
+        fs_hz: float,
+        grid: Grid | None = None,
+        montage: Montage = "monopolar",
+        aux: Mapping[str, ArrayLike] | None = None,
+        start_s: float = 0.0,
+        channel_numbers: tuple[int, ...] | None = None,
+    ) -> None:
+        require_positive(fs_hz=fs_hz)
+        require_choice("montage", montage, MONTAGES)
+        emg = as_float32("emg_uv", emg_uv)
+        _check_shape(emg, grid)
+        if not math.isfinite(start_s):
+            raise InputError(f"start_s must be a finite number, got {start_s!r}.")
+        numbers = range(1, len(emg) + 1) if channel_numbers is None else channel_numbers
+        if len(numbers) != len(emg):
+            raise InputError(f"channel_numbers must have {len(emg)} entries, got {len(numbers)}.")
+        vars(self).update(
+            emg_uv=read_only(emg),
+            fs_hz=float(fs_hz),
+            grid=grid,
+            montage=montage,
+            aux={name: _trace(name, values, emg.shape[1]) for name, values in (aux or {}).items()},
+            start_s=float(start_s),
+            channel_numbers=tuple(int(number) for number in numbers),
+        )
+
+    @property
+    def channels(self) -> int:
+        return int(self.emg_uv.shape[0])
+
+    @property
+    def samples(self) -> int:
+        return int(self.emg_uv.shape[1])
+
+    @property
+    def duration_s(self) -> float:
+        return self.samples / self.fs_hz
+
+    def crop(self, start_s: float | None = None, stop_s: float | None = None) -> "Recording":
+        """The span between two times, on the clock of ``self.start_s``."""
+        span = sample_span(self.samples, self.fs_hz, start_s, stop_s, origin_s=self.start_s)
+        return Recording(
+            self.emg_uv[:, span],
+            fs_hz=self.fs_hz,
+            grid=self.grid,
+            montage=self.montage,
+            aux={name: trace[span] for name, trace in self.aux.items()},
+            start_s=self.start_s + span.start / self.fs_hz,
+            channel_numbers=self.channel_numbers,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Recording({self.channels} {self.montage} channels, {self.duration_s:.4g} s at "
+            f"{self.fs_hz:g} Hz, {self.grid or 'no grid'})"
+        )
+
+
+def sample_span(
+    samples: int, fs_hz: float, start_s: float | None, stop_s: float | None, origin_s: float = 0.0
+) -> slice:
+    """The samples from ``start_s`` up to ``stop_s``. A stop past the end means the end."""
+    end_s = origin_s + samples / fs_hz
+    first_s = origin_s if start_s is None else start_s
+    last_s = end_s if stop_s is None else min(stop_s, end_s)
+    if origin_s - 0.5 / fs_hz <= first_s < last_s:
+        first, last = (round((time_s - origin_s) * fs_hz) for time_s in (first_s, last_s))
+        if first < last:
+            return slice(max(first, 0), last)
+    raise InputError(
+        f"The span from {first_s:g} s to {end_s if stop_s is None else stop_s:g} s is empty or "
+        f"outside the recording, which runs from {origin_s:g} to {end_s:g} s. "
+        "Change start_s (--start-s) or stop_s (--stop-s)."
+    )
+
+
+def require_recording(recording: object) -> None:
+    if not isinstance(recording, Recording):
+        raise InputError(
+            f"Expected a Recording, got {type(recording).__name__}. Use myoarray.read(path), "
+            "or myoarray.Recording(emg_uv, fs_hz=..., grid=...) for an array."
+        )
+
+
+def _check_shape(emg: Float32Array, grid: Grid | None) -> None:
+    if emg.ndim != 2 or emg.size == 0:
+        raise InputError(f"emg_uv must have shape (channels, samples), got {emg.shape}.")
+    if grid is not None and not isinstance(grid, Grid):
+        raise InputError(f"grid must be a Grid, such as Grid.from_code(...); got {grid!r}.")
+    channels, samples = emg.shape
+    fits_grid = grid is not None and grid.channels == channels
+    if channels > samples and not fits_grid:
+        raise InputError(
+            f"emg_uv has {channels} channels of {samples} samples, so it looks transposed. "
+            "Its shape must be (channels, samples): pass emg_uv.T."
+        )
+    if grid is not None and not fits_grid:
+        raise InputError(
+            f"{grid} has {grid.channels} channels, but the signal has {channels}. "
+            "Choose the matching grid (--grid), or the channels that belong to it (--channels)."
+        )
+
+
+def _trace(name: str, values: ArrayLike, samples: int) -> Float32Array:
+    trace = as_float32(f"aux[{name!r}]", values)
+    if trace.shape != (samples,):
+        raise InputError(f"aux[{name!r}] must have shape ({samples},), got {trace.shape}.")
+    return read_only(trace)

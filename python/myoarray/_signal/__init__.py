@@ -1,0 +1,1 @@
+"""Cleaning and spatial transforms: what comes between a recording and an analysis."""

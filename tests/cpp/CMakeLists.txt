@@ -1,0 +1,5 @@
+file(GLOB test_sources CONFIGURE_DEPENDS test_*.cpp)
+add_executable(myoarray_tests main.cpp ${test_sources})
+myoarray_set_options(myoarray_tests)
+target_link_libraries(myoarray_tests PRIVATE myoarray)
+add_test(NAME core COMMAND myoarray_tests)
