@@ -1,0 +1,1 @@
+"""One module for each topic of docs/validation.md, with a function ``main``."""
