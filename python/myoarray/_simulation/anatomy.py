@@ -1,0 +1,118 @@
+"""Lays the muscle under the grid, and the units in the muscle."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from myoarray._model.arrays import FloatArray
+from myoarray._model.errors import InputError
+from myoarray._model.grid import Grid
+from myoarray._simulation.conductors import Conductor, Cylinder, Plane, Territory
+from myoarray._simulation.fibres import Bundle, territory_radius_mm
+
+_SIDE_MARGIN_MM = 10.0
+_TENDON_MARGIN_MM = 30.0
+_SHORTEST_DEFAULT_MM = 120.0
+_SHORT_GRID_MM = 60.0
+_RING_SHARE = 0.9
+_NEAREST_MM = 0.5
+
+
+@dataclass(frozen=True)
+class Muscle:
+    grid: Grid
+    zone_mm: float
+    fibre_length_mm: float | None
+    fibre_angle_deg: float
+    scatter_mm: float
+    thickness_mm: float
+    fat_mm: float
+    skin_mm: float
+
+    def __post_init__(self) -> None:
+        if self.grid.closed and self.fibre_angle_deg:
+            raise InputError("fibre_angle_deg must be 0 on a circular grid: fibres circle it.")
+        if self.fibre_length_mm is not None and self.fibre_length_mm <= 4 * self.scatter_mm:
+            raise InputError(
+                f"fibre_length_mm is {self.fibre_length_mm:g}, so end plates could lie beyond the "
+                f"tendons. It must exceed 4 times scatter_mm ({self.scatter_mm:g})."
+            )
+
+    @property
+    def electrodes_mm(self) -> FloatArray:
+        """Shape (electrodes, 2): along the fibres from the zone, and across from the middle."""
+        middle = (self.grid.columns - 1) * self.grid.ied_mm / 2
+        angle = math.radians(self.fibre_angle_deg)
+        turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+        return np.asarray((self.grid.positions_mm - [self.zone_mm, middle]) @ turn)
+
+    @property
+    def probe_radius_mm(self) -> float:
+        return self.grid.rows * self.grid.ied_mm / (2 * math.pi)
+
+    def conductor(self) -> Conductor:
+        along, across = self.electrodes_mm.T
+        across = across - (across.min() + across.max()) / 2
+        if self.grid.closed:
+            return Cylinder(along, across, radius_mm=self.probe_radius_mm, mucosa_mm=self.skin_mm)
+        return Plane(np.c_[along, across], fat_mm=self.fat_mm, skin_mm=self.skin_mm)
+
+    def bundles(
+        self,
+        rng: np.random.Generator,
+        fibres: FloatArray,
+        depth_mm: FloatArray | None,
+        lateral_mm: FloatArray | None,
+    ) -> list[Bundle]:
+        """One for each entry of ``fibres``; places that are not given are drawn evenly."""
+        radius = territory_radius_mm(fibres)
+        deep, aside, plate, back, forth = rng.uniform(-0.5, 0.5, (len(fibres), 5)).T
+        if depth_mm is None:
+            depth_mm = self.thickness_mm / 2 + deep * np.maximum(self.thickness_mm - 2 * radius, 0)
+        if lateral_mm is None:
+            lateral_mm = aside * (np.ptp(self.electrodes_mm[:, 1]) + 2 * _SIDE_MARGIN_MM)
+        depth_mm, lateral_mm, _ = np.broadcast_arrays(depth_mm, lateral_mm, fibres)
+        bundles = []
+        for i, count in enumerate(fibres):
+            self._check_place(depth_mm[i], radius[i])
+            territory = Territory(depth_mm[i], lateral_mm[i], radius[i], plate[i] * self.scatter_mm)
+            half = self._length_mm(depth_mm[i]) / 2
+            reach = (
+                half + (back[i] + plate[i]) * self.scatter_mm,
+                half + (forth[i] - plate[i]) * self.scatter_mm,
+            )
+            bundles.append(Bundle(territory, int(count), reach, self.scatter_mm))
+        return bundles
+
+    def _check_place(self, depth_mm: float, radius_mm: float) -> None:
+        if not radius_mm <= depth_mm <= self.thickness_mm - radius_mm:
+            raise InputError(
+                f"A unit {2 * radius_mm:.2g} mm across at depth_mm {depth_mm:.3g} has fibres "
+                f"outside the muscle, which reaches from 0 to muscle_mm ({self.thickness_mm:g}). "
+                "Change depth_mm, muscle_mm or fibres."
+            )
+        cover = self.skin_mm + (0 if self.grid.closed else self.fat_mm)
+        if cover + depth_mm - radius_mm / 2 < _NEAREST_MM:
+            raise InputError(
+                f"Fibres must lie {_NEAREST_MM} mm or more from the electrodes. "
+                "Raise depth_mm or skin_mm."
+            )
+
+    def _length_mm(self, depth_mm: float) -> float:
+        if not self.grid.closed:
+            beyond_grid = 2 * (np.abs(self.electrodes_mm[:, 0]).max() + _TENDON_MARGIN_MM)
+            return self.fibre_length_mm or max(beyond_grid, _SHORTEST_DEFAULT_MM)
+        circle = 2 * math.pi * (self.probe_radius_mm + self.skin_mm + depth_mm)
+        if self.fibre_length_mm is not None and self.fibre_length_mm > circle:
+            raise InputError(
+                f"fibre_length_mm is {self.fibre_length_mm:g}, but a fibre {depth_mm:.2g} mm deep "
+                f"goes right round the probe in {circle:.0f} mm. Make it shorter."
+            )
+        return self.fibre_length_mm or _RING_SHARE * circle
+
+
+def default_zone_mm(grid: Grid) -> float:
+    """A quarter of the way along a grid; before a short one, so that it sees one direction."""
+    length = (grid.rows - (not grid.closed)) * grid.ied_mm
+    return length / 4 if grid.closed or length >= _SHORT_GRID_MM else -15.0

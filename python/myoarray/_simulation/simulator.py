@@ -1,0 +1,231 @@
+"""From settings to a recording."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray, read_only
+from myoarray._model.checks import require_choice, require_integer, require_positive
+from myoarray._model.errors import InputError
+from myoarray._model.grid import Grid
+from myoarray._model.recording import MONTAGES, Montage, Recording
+from myoarray._simulation import faults, pool
+from myoarray._simulation.anatomy import Muscle, default_zone_mm
+from myoarray._simulation.fibres import sampled, surface_potential
+from myoarray._simulation.montage import Differences, double_differences
+from myoarray._simulation.results import SimulatedUnit, Simulation
+from myoarray._simulation.settings import numbers_within, require_within, unit_count
+
+_ANTI_ALIAS = 0.4  # of the sampling rate
+_FATIGUE_STEP = 0.001  # a waveform is stretched anew whenever its CV has changed by this share
+_REST_NOISE_UV = 5.0
+_SLOWEST_M_S, _FASTEST_M_S = 0.5, 20.0
+_MOST_VALUES = 2**31
+
+
+def simulate(
+    grid: Grid | None = None,
+    *,
+    fs_hz: float = 2048.0,
+    duration_s: float = 5.0,
+    montage: Montage = "monopolar",
+    contraction_pct: ArrayLike = 30.0,
+    units: int | None = None,
+    interval_cov: float = 0.15,
+    cv_m_s: ArrayLike = 4.0,
+    cv_sd_m_s: float = 0.3,
+    fatigue_pct_per_s: float = 0.0,
+    innervation_zone_mm: float | None = None,
+    fibre_angle_deg: float = 0.0,
+    fibre_length_mm: float | None = None,
+    scatter_mm: float = 6.0,
+    fibres: ArrayLike | None = None,
+    depth_mm: ArrayLike | None = None,
+    lateral_mm: ArrayLike | None = None,
+    muscle_mm: float = 10.0,
+    fat_mm: float = 5.0,
+    skin_mm: float = 1.0,
+    snr_db: float = 25.0,
+    noise_uv: float | None = None,
+    common_mode_uv: float = 0.0,
+    mains_uv: float = 0.0,
+    mains_hz: float = 50.0,
+    bad_channels: int | Mapping[int, str] = 0,
+    seed: int = 0,
+) -> Simulation:
+    """Simulate a contraction under an electrode grid; a circular grid lies in a sphincter.
+
+    Args:
+        grid: The electrodes; by default 13 x 5 at 8 mm.
+        montage: With ``"single_differential"`` an open grid gives one row less.
+        contraction_pct: In % of the maximum. A list, such as ``[0, 30, 30, 0]``, is spread
+            evenly over the duration and joined by ramps. 0 is rest.
+        units: How many are active at the highest level; by default those of a pool of 100.
+        interval_cov: SD over mean of the intervals between a unit's discharges.
+        cv_m_s: The units' mean CV, about which they spread by ``cv_sd_m_s``; or one for each.
+        fatigue_pct_per_s: The fall of every CV, in % of its first value.
+        innervation_zone_mm: From row 0. By default a quarter of the way along the grid, or
+            15 mm before a grid that is shorter than 60 mm.
+        fibre_angle_deg: Between the columns and the fibres.
+        fibre_length_mm: From tendon to tendon, with the zone in the middle. By default the
+            tendons lie 30 mm or more beyond the grid.
+        scatter_mm: The spread of end plates and of fibre ends, within and between units.
+        fibres, depth_mm, lateral_mm: One value, or one for each unit: its size, the depth of
+            its centre in the muscle, and its distance to the side of the grid's middle.
+        muscle_mm, fat_mm, skin_mm: Thicknesses. A sphincter has no fat; its skin is mucosa.
+        snr_db: Mean EMG power over that of white noise, in the recorded montage; may be ``inf``.
+        noise_uv: The RMS of the noise, instead of ``snr_db``. At rest it defaults to 5.
+        common_mode_uv: The RMS of distant EMG, which is the same on every electrode.
+        mains_uv: The RMS of mains, which each electrode picks up differently.
+        bad_channels: How many to draw, or the fault of each: ``{3: "flat"}``. Faults are
+            flat, noisy, mains, clipped and spikes.
+        seed: The muscle, the discharges and each disturbance draw from it separately, so that
+            changing the noise, say, leaves the rest as it was.
+    """
+    grid = Grid.rectangular(13, 5, ied_mm=8) if grid is None else grid
+    if not isinstance(grid, Grid):
+        raise InputError(f"grid must be a Grid, such as Grid.linear(8, ied_mm=5); got {grid!r}.")
+    require_choice("montage", montage, MONTAGES)
+    require_positive(duration_s=duration_s)
+    require_within(100, 100_000, fs_hz=fs_hz)
+    samples = _sample_count(duration_s, fs_hz, grid)
+    require_integer(seed=seed, at_least=0)
+    require_within(0, 0.5, interval_cov=interval_cov)
+    require_within(0, 5, cv_sd_m_s=cv_sd_m_s)
+    require_within(-50 / duration_s, 75 / duration_s, fatigue_pct_per_s=fatigue_pct_per_s)
+    require_within(-90, 90, fibre_angle_deg=fibre_angle_deg)
+    require_within(0, 50, scatter_mm=scatter_mm, fat_mm=fat_mm, skin_mm=skin_mm)
+    require_within(1, 100, muscle_mm=muscle_mm)
+    require_within(-60, math.inf, snr_db=snr_db)
+    require_within(0, 1e6, noise_uv=0 if noise_uv is None else noise_uv)
+    require_within(0, 1e6, mains_uv=mains_uv, common_mode_uv=common_mode_uv)
+    require_within(1, fs_hz / 2, mains_hz=mains_hz)
+    zone_mm = default_zone_mm(grid) if innervation_zone_mm is None else innervation_zone_mm
+    require_within(-500, 500, innervation_zone_mm=zone_mm)
+    require_within(0, 1000, **{"The grid's size in mm": float(grid.positions_mm.max())})
+    if fibre_length_mm is not None:
+        require_within(5, 1000, fibre_length_mm=fibre_length_mm)
+    if units is not None:
+        require_integer(units=units, at_least=0)
+        require_within(0, 10_000, units=units)
+    levels = np.atleast_1d(numbers_within(0, 100, "contraction_pct", contraction_pct))
+    speeds = numbers_within(_SLOWEST_M_S, _FASTEST_M_S, "cv_m_s", cv_m_s)
+    sizes = None if fibres is None else numbers_within(1, 5000, "fibres", fibres).round()
+    depths = None if depth_mm is None else numbers_within(0, 100, "depth_mm", depth_mm)
+    sides = None if lateral_mm is None else numbers_within(-200, 200, "lateral_mm", lateral_mm)
+    units = unit_count(units, cv_m_s=speeds, fibres=sizes, depth_mm=depths, lateral_mm=sides)
+    if units and not levels.any():
+        raise InputError(f"contraction_pct is 0, at which none of the {units} units can be active.")
+
+    placing, speeding, driving, firing, noising, humming, spoiling = np.random.default_rng(
+        seed
+    ).spawn(7)
+    differences = Differences(grid) if montage == "single_differential" else None
+    recorded = grid if differences is None else differences.grid
+    bad = faults.chosen_faults(spoiling, bad_channels, recorded.channels)
+    thresholds = pool.thresholds_pct(levels.max(), units)
+    if speeds.ndim == 0:
+        speeds = pool.velocities_m_s(speeding, len(thresholds), float(speeds), cv_sd_m_s)
+        if (speeds < _SLOWEST_M_S).any():
+            raise InputError(f"cv_sd_m_s is so wide that units fall below {_SLOWEST_M_S} m/s.")
+    sizes = pool.fibre_counts(thresholds) if sizes is None else np.resize(sizes, len(thresholds))
+    muscle = Muscle(
+        grid, zone_mm, fibre_length_mm, fibre_angle_deg, scatter_mm, muscle_mm, fat_mm, skin_mm
+    )
+    bundles = muscle.bundles(placing, sizes, depths, sides)
+    conductor = muscle.conductor()
+    time_s, drive = pool.common_drive(driving, levels, samples / fs_hz)
+    to_double = double_differences(grid)
+
+    frames = np.zeros((samples, recorded.channels), np.float32)
+    power = np.empty((len(bundles), len(time_s)))
+    trains, muaps = [], []
+    for i, bundle in enumerate(bundles):
+        mm_per_sample = 1000 * speeds[i] / fs_hz
+        potential = surface_potential(conductor, bundle, _ANTI_ALIAS / mm_per_sample)
+        rate_hz = pool.rates_hz(drive, thresholds[i])
+        power[i] = rate_hz * _energy(sampled(potential, mm_per_sample), to_double)
+        train = pool.discharges(firing, time_s, rate_hz, interval_cov, fs_hz)
+        potential = potential if differences is None else differences(potential)
+        _add_train(frames, potential, train, mm_per_sample, fatigue_pct_per_s / 100 / fs_hz)
+        trains.append(train)
+        muaps.append(np.ascontiguousarray(sampled(potential, mm_per_sample).T))
+    emg = np.ascontiguousarray(frames.T)
+    del frames
+
+    signal_uv = math.sqrt(np.einsum("ij,ij->", emg, emg, dtype=np.float64) / emg.size)
+    if noise_uv is None:
+        at_rest = signal_uv == 0 and snr_db < math.inf
+        noise_uv = _REST_NOISE_UV if at_rest else signal_uv * 10 ** (-snr_db / 20)
+    faults.add_noise(noising, emg, noise_uv)
+    if common_mode_uv and differences is None:
+        emg += common_mode_uv * faults.distant_emg(noising, samples, fs_hz)
+    if mains_uv:
+        gains = (mains_uv * faults.pick_up(humming, grid.channels)).astype(np.float32)
+        gains = gains if differences is None else differences(gains)
+        emg += gains.T @ faults.mains_wave(samples, fs_hz, mains_hz).astype(np.float32)
+    typical_uv = math.hypot(signal_uv, noise_uv)
+    for channel, fault in bad.items():
+        faults.spoil(
+            spoiling, emg[channel], fault, typical_uv=typical_uv, fs_hz=fs_hz, mains_hz=mains_hz
+        )
+
+    force = np.interp(np.arange(samples) / fs_hz, time_s, drive)
+    with np.errstate(invalid="ignore"):
+        true_cv = speeds @ power / power.sum(axis=0) * (1 - fatigue_pct_per_s / 100 * time_s)
+        shares = power.sum(axis=1) / power.sum()
+    return Simulation(
+        recording=Recording(emg, fs_hz=fs_hz, grid=recorded, montage=montage, aux={"force": force}),
+        units=tuple(
+            SimulatedUnit(
+                discharges=read_only(trains[i]),
+                muap_uv=read_only(muaps[i]),
+                cv_m_s=float(speeds[i]),
+                power_share=float(shares[i]),
+                fibres=bundle.fibres,
+                depth_mm=float(bundle.territory.depth_mm),
+                lateral_mm=float(bundle.territory.lateral_mm),
+                innervation_zone_mm=float(zone_mm + bundle.territory.end_plate_mm),
+                threshold_pct=float(thresholds[i]),
+            )
+            for i, bundle in enumerate(bundles)
+        ),
+        time_s=read_only(time_s),
+        cv_m_s=read_only(true_cv),
+        innervation_zone_mm=float(zone_mm),
+        bad_channels=bad,
+        noise_uv=float(noise_uv),
+    )
+
+
+def _sample_count(duration_s: float, fs_hz: float, grid: Grid) -> int:
+    if not 1 <= duration_s * fs_hz <= _MOST_VALUES / grid.channels:
+        raise InputError(
+            f"duration_s must be from {1 / fs_hz:.2g} to {_MOST_VALUES / grid.channels / fs_hz:.0f}"
+            f" for {grid.channels} channels at {fs_hz:g} Hz, got {duration_s:g}."
+        )
+    return round(duration_s * fs_hz)
+
+
+def _energy(waveform: Float32Array, steps: list[Differences]) -> float:
+    for step in steps:
+        waveform = step(waveform)
+    return float(np.square(waveform, dtype=np.float64).sum())
+
+
+def _add_train(
+    frames: Float32Array,
+    potential: Float32Array,
+    train: IntArray,
+    mm_per_sample: float,
+    fall_per_sample: float,
+) -> None:
+    """Add a unit's potential at each discharge, slowed by the fatigue at that moment."""
+    falls: FloatArray = np.round(train * fall_per_sample / _FATIGUE_STEP) * _FATIGUE_STEP
+    for fall in np.unique(falls):
+        waveform = sampled(potential, mm_per_sample * (1 - fall))
+        for start in train[falls == fall].tolist():
+            span = frames[start : start + len(waveform)]
+            span += waveform[: len(span)]
