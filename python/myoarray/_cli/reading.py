@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -9,6 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
+from myoarray._io.choices import Choices
+from myoarray._io.reading import read_chosen
+from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
 
 RecordingPath = Annotated[Path, typer.Argument(metavar="FILE", help="The recording.")]
@@ -19,16 +23,51 @@ class ReadOptions:
     """Reading options as typed: channels count from 1, and None means as the file says."""
 
     fs_hz: Annotated[float | None, typer.Option(help="Sampling rate.")] = None
-    grid: Annotated[str | None, typer.Option(help="A vendor code, or ROWSxCOLUMNS.")] = None
+    grid: Annotated[
+        str | None, typer.Option(help="A vendor code, ROWSxCOLUMNS or circular:DIAMETER_MM.")
+    ] = None
     ied_mm: Annotated[float | None, typer.Option(help="Distance between electrodes.")] = None
     channels: Annotated[str | None, typer.Option(help="From 1, such as 14-9,16,15.")] = None
     unit: Annotated[str | None, typer.Option(help="Unit of the samples: uV, mV or V.")] = None
     montage: Annotated[str | None, typer.Option(help="monopolar or single_differential.")] = None
     start_s: Annotated[float | None, typer.Option(help="Read from this time on.")] = None
     stop_s: Annotated[float | None, typer.Option(help="Read up to this time.")] = None
+    group: Annotated[
+        str | None, typer.Option(help="One of several grids or rates: its name or number in info.")
+    ] = None
+    allow_truncated: Annotated[
+        bool, typer.Option("--allow-truncated", help="Read what is left of a file cut short.")
+    ] = False
+
+    def choices(self) -> Choices:
+        """The same options as Python counts them. Raises InputError if one is malformed."""
+        converted: dict[str, Any] = {}
+        if self.channels is not None:
+            converted["channels"] = parse_channels(self.channels)
+        if self.montage is not None:
+            converted["montage"] = self.montage.lower().replace("-", "_")
+        if self.group is not None and re.fullmatch("[0-9]{1,6}", self.group):
+            converted["group"] = int(self.group) - 1
+        return Choices(**vars(self) | converted)
 
     def read(self, path: Path) -> Recording:
-        raise NotImplementedError
+        return read_chosen(path, self.choices())
+
+
+def parse_channels(text: str) -> list[int]:
+    """Channels from 0, out of a list of numbers and ranges from 1, such as ``14-9,16,15``."""
+    channels: list[int] = []
+    for part in re.split(r"\s*,\s*|\s+", re.sub(r"\s*-\s*", "-", text.strip())):
+        found = re.fullmatch("([0-9]{1,5})(?:-([0-9]{1,5}))?", part)
+        first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+        if min(first, last) < 1:
+            raise InputError(
+                f"Cannot read {part!r} in the channels {text!r}. Write numbers from 1 and ranges, "
+                "such as 1-8 or 14-9,16,15."
+            )
+        step = 1 if last >= first else -1
+        channels += range(first - 1, last - 1 + step, step)
+    return channels
 
 
 def with_read_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,0 +1,66 @@
+"""Members of zip and tar archives, read in place. Nothing is unpacked to disk."""
+
+import io
+import struct
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import IO, Any
+
+from myoarray._io import limits
+from myoarray._io.binary import read_at
+from myoarray._io.contents import Source, damaged
+
+_ZIP_ENCRYPTED = 1
+
+
+@dataclass(frozen=True)
+class Member:
+    size: int
+    open: Callable[[], IO[bytes]]
+
+
+class _Window(io.RawIOBase):
+    """A stretch of a file, as a file."""
+
+    def __init__(self, file: IO[bytes], start: int, size: int) -> None:
+        self._file, self._start, self._size, self._position = file, start, size, 0
+
+    def seek(self, position: int, _whence: int = 0, /) -> int:
+        self._position = position
+        return position
+
+    def tell(self) -> int:
+        return self._position
+
+    def read(self, count: int = -1, /) -> bytes:
+        left = max(self._size - self._position, 0)
+        self._file.seek(self._start + self._position)
+        data = self._file.read(left if count < 0 else min(count, left))
+        self._position += len(data)
+        return data
+
+
+def zip_members(source: Source) -> dict[str, Member]:
+    archive = source.resources.enter_context(zipfile.ZipFile(source.file))
+    entries = archive.infolist()
+    limits.check_entries(len(entries))
+    limits.check_expansion(sum(entry.file_size for entry in entries), source.size)
+
+    def open_member(entry: zipfile.ZipInfo) -> Any:
+        if entry.flag_bits & _ZIP_ENCRYPTED or entry.compress_type not in (
+            zipfile.ZIP_STORED,
+            zipfile.ZIP_DEFLATED,
+        ):
+            raise damaged("a member is encrypted, or packed by an unusual method")
+        if entry.compress_type or entry.file_size <= limits.FREE_EXPANSION_BYTES:
+            return source.resources.enter_context(archive.open(entry))
+        # zipfile verifies checksums, but to seek it reads all that lies between.
+        lengths = struct.unpack("<HH", read_at(source.file, entry.header_offset + 26, 4))
+        start = entry.header_offset + 30 + sum(lengths)
+        if start + entry.file_size > source.size:
+            raise damaged("a member is larger than the archive")
+        return _Window(source.file, start, entry.file_size)
+
+    return {e.filename: Member(e.file_size, partial(open_member, e)) for e in entries}

@@ -1,0 +1,103 @@
+"""Matrices of samples in a stream of bytes, read a buffer at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from myoarray._io import limits
+from myoarray._io.contents import Loader, damaged
+from myoarray._model.arrays import Float32Array
+
+_TILE_BYTES = 2**18  # transposed while it is in the cache
+
+
+class Bytes(Protocol):
+    def seek(self, position: int, /) -> object: ...
+    def read(self, count: int, /) -> bytes: ...
+
+
+def read_at(stream: Bytes, position: int, count: int) -> bytes:
+    stream.seek(position)
+    data = stream.read(count)
+    if len(data) != count:
+        raise damaged("it is cut short")
+    return data
+
+
+@dataclass(frozen=True)
+class RawMatrix:
+    """Numbers of one type from ``offset`` on. It reads forwards, which suits packed streams."""
+
+    stream: Bytes
+    offset: int
+    dtype: np.dtype[Any]
+    channels: int
+    samples: int
+    interleaved: bool
+    """True if all channels of an instant lie together; otherwise channel follows channel."""
+
+    def whole_samples(self, stream_size: int) -> int:
+        """How many samples are there on all channels, in a stream that may be cut short."""
+        values = (stream_size - self.offset) // self.dtype.itemsize
+        if self.interleaved:
+            return values // self.channels
+        return values - (self.channels - 1) * self.samples
+
+    def load(self, rows: Sequence[int], span: slice) -> Float32Array:
+        out = limits.empty_signal(len(rows), span.stop - span.start)
+        if self.interleaved:
+            step = max(1, _TILE_BYTES // (self.channels * self.dtype.itemsize))
+            wanted = _as_index(rows)
+            for done in range(0, out.shape[1], step):
+                part = out[:, done : done + step]
+                frames = self._values(
+                    (span.start + done) * self.channels, part.shape[1] * self.channels
+                )
+                part[:] = frames.reshape(-1, self.channels)[:, wanted].T
+        else:
+            step = limits.BUFFER_BYTES // self.dtype.itemsize
+            for index in np.argsort(rows).tolist():
+                first = rows[index] * self.samples + span.start
+                for done in range(0, out.shape[1], step):
+                    part = out[index, done : done + step]
+                    part[:] = self._values(first + done, len(part))
+        return out
+
+    def _values(self, first: int, count: int) -> NDArray[Any]:
+        width = self.dtype.itemsize
+        return np.frombuffer(
+            read_at(self.stream, self.offset + first * width, count * width), self.dtype
+        )
+
+
+def _as_index(rows: Sequence[int]) -> slice | NDArray[np.intp]:
+    is_run = list(rows) == list(range(rows[0], rows[0] + len(rows)))
+    return slice(rows[0], rows[0] + len(rows)) if is_run else np.array(rows, np.intp)
+
+
+def scaled(load: Loader, gains: ArrayLike, offsets: ArrayLike | None = None) -> Loader:
+    """A loader of ``(stored + offset) * gain``, with one gain and offset for each stored row."""
+
+    def load_scaled(rows: Sequence[int], span: slice) -> Float32Array:
+        out = load(rows, span)
+        if offsets is not None:
+            out += np.asarray(offsets, np.float32)[list(rows), None]
+        out *= np.asarray(gains, np.float32)[list(rows), None]
+        return out
+
+    return load_scaled
+
+
+def in_memory(matrix: NDArray[Any]) -> Loader:
+    """A loader for an array of shape (channels, samples)."""
+
+    def load(rows: Sequence[int], span: slice) -> Float32Array:
+        out = limits.empty_signal(len(rows), span.stop - span.start)
+        for target, row in zip(out, rows, strict=True):
+            target[:] = matrix[row, span]
+        return out
+
+    return load

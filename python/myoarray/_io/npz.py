@@ -1,0 +1,44 @@
+"""Our own recording format: an ``.npz`` archive that NumPy opens without pickle."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from myoarray._model.errors import InputError
+from myoarray._model.recording import Recording
+from myoarray._output.files import whole_file
+
+VERSION_KEY = "myoarray_recording_version"
+VERSION = 1
+
+
+def write_npz(
+    path: str | os.PathLike[str],
+    recording: Recording,
+    *,
+    extra: Mapping[str, ArrayLike] | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write a recording, and any ``extra`` arrays, which ``read`` passes over."""
+    arrays: dict[str, Any] = {
+        VERSION_KEY: VERSION,
+        "emg_uv": recording.emg_uv,
+        "fs_hz": recording.fs_hz,
+        "montage": recording.montage,
+        "start_s": recording.start_s,
+        "channel_numbers": recording.channel_numbers,
+    }
+    if grid := recording.grid:
+        arrays["channel_map"] = [[-1 if c is None else c for c in row] for row in grid.channel_map]
+        arrays |= {"ied_mm": grid.ied_mm, "closed": grid.closed, "grid_code": grid.code or ""}
+    if recording.aux:
+        arrays |= {"aux_names": list(recording.aux), "aux": np.stack(list(recording.aux.values()))}
+    for name, values in (extra or {}).items():
+        if name in arrays or np.asarray(values).dtype.hasobject:
+            raise InputError(f"extra[{name!r}] must be a plain array, under a name of its own.")
+        arrays[name] = values
+    with whole_file(path, overwrite=overwrite) as scratch, scratch.open("wb") as file:
+        np.savez(file, **arrays)

@@ -1,0 +1,89 @@
+"""Opens a file, recognises its format, and turns whatever goes wrong into one message."""
+
+import os
+import struct
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from myoarray._io import limits
+from myoarray._io.contents import Group, Source, damaged, no_emg
+from myoarray._model.errors import InputError
+
+_SIGNATURES = (
+    (0, b"\x93NUMPY", "npy"),
+    (0, b"PK", "npz"),
+    (124, b"\x00\x01IM", "matlab"),
+    (124, b"\x01\x00MI", "matlab"),
+)
+_CONTAINER_ERRORS = (EOFError, struct.error, zlib.error, zipfile.BadZipFile, NotImplementedError)
+UNFORESEEN_ERRORS = (ValueError, TypeError, LookupError, ArithmeticError, RuntimeError)
+"""How libraries report a damaged file. The fuzz tests check that our parsers raise none."""
+
+
+@dataclass(frozen=True)
+class OpenFile:
+    source: Source
+    groups: list[Group]
+
+
+@contextmanager
+def open_file(path: str | os.PathLike[str], *, allow_truncated: bool = False) -> Iterator[OpenFile]:
+    """The groups of a file; they can be loaded until the block ends."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be the name of a file, got {type(path).__name__}.")
+    name = Path(path)
+    try:
+        with ExitStack() as resources, np.errstate(all="ignore"):
+            if not name.is_file():
+                kind = "It is not a file" if name.exists() else "There is no such file"
+                raise InputError(f"{kind}. Give the path of a recording.")
+            file = resources.enter_context(name.open("rb"))
+            source = Source(name, file, name.stat().st_size, resources, allow_truncated)
+            reader = import_module(f"myoarray._io.formats.{_format(source)}")
+            yield OpenFile(source, _numbered(reader.groups(source)))
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except MemoryError:
+        raise InputError(
+            f"{name}: It does not fit in memory. Read a part: --start-s, --stop-s or --channels."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{name}: It cannot be read ({error.strerror or error}). Check that it is whole, that "
+            "you may read it, and that no other program holds it."
+        ) from error
+    except _CONTAINER_ERRORS + UNFORESEEN_ERRORS as error:
+        raise InputError(f"{name}: {damaged('it is cut short or garbled')}") from error
+
+
+def _format(source: Source) -> str:
+    head = source.file.read(512)
+    source.file.seek(0)
+    if not head:
+        raise InputError("It is empty. Copy or export it again.")
+    for offset, signature, name in _SIGNATURES:
+        if head.startswith(signature, offset):
+            return name
+    raise InputError("Its format is unknown. Export it as MAT or NPY.")
+
+
+def _numbered(groups: list[Group]) -> list[Group]:
+    groups = [group for group in groups if len(group.rows) and group.samples]
+    if not groups:
+        raise no_emg("there are no samples")
+    numbered, first = [], 1
+    for group in groups:
+        count = len(group.rows)
+        limits.check_shape(count, group.samples)
+        if group.grid and group.grid.channels != count:
+            raise damaged(f"its map has {group.grid.channels} channels and its signal {count}")
+        numbered.append(replace(group, numbers=group.numbers or range(first, first + count)))
+        first += count
+    return numbered

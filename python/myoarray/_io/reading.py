@@ -1,0 +1,139 @@
+"""From a file to a Recording."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from myoarray._io.choices import Choices
+from myoarray._io.contents import Group, Source, Traces
+from myoarray._io.opening import open_file
+from myoarray._model.arrays import Float32Array, IntArray
+from myoarray._model.errors import InputError
+from myoarray._model.grid import Grid
+from myoarray._model.recording import Montage, Recording, sample_span
+from myoarray._signal.numbering import as_ranges
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    fs_hz: float | None = None,
+    grid: Grid | str | None = None,
+    ied_mm: float | None = None,
+    channels: Iterable[int] | None = None,
+    unit: str | None = None,
+    montage: Montage | None = None,
+    start_s: float | None = None,
+    stop_s: float | None = None,
+    group: int | str | None = None,
+    allow_truncated: bool = False,
+) -> Recording:
+    """Read a recording; its format is recognised by content. Keywords supply what the file lacks.
+
+    fs_hz            Sampling rate.
+    grid             A Grid, a vendor code, ``"ROWSxCOLUMNS"`` or ``"circular:DIAMETER_MM"``.
+    ied_mm           Electrode spacing. Without a grid the channels form a line, in their order.
+    channels         The EMG channels to read, from 0, in the order wanted.
+    unit             ``"uV"`` (assumed if the file is silent), ``"mV"`` or ``"V"``.
+    montage          ``"monopolar"`` (assumed if the file is silent) or ``"single_differential"``.
+    start_s, stop_s  The span to read.
+    group            In a file with several grids or rates, the name or index of the one to read.
+    allow_truncated  Read a file that is cut short, up to its last whole sample.
+
+    A RecordingWarning is given if a keyword contradicts the file, or if the signals do not fit
+    the map or the unit.
+    """
+    choices = Choices(
+        fs_hz, grid, ied_mm, channels, unit, montage, start_s, stop_s, group, allow_truncated
+    )
+    return read_chosen(path, choices)
+
+
+def read_chosen(path: str | os.PathLike[str], choices: Choices) -> Recording:
+    with open_file(path, allow_truncated=choices.allow_truncated) as file:
+        return load(file.source, *choices.select(file.groups), choices)
+
+
+@dataclass(frozen=True)
+class Decomposed:
+    """A recording, and the motor units that other software stored with it."""
+
+    recording: Recording
+    discharges: list[IntArray]
+    """For each unit, ascending samples of ``recording``, from 0. A unit may have none."""
+    sources: Float32Array | None
+    """Shape (units, samples), if the file has them."""
+
+
+def read_decomposed(path: str | os.PathLike[str], choices: Choices) -> Decomposed:
+    """Read an OTBioLab+ export, or a DEMUSE, MUedit or openhdemg file, with its discharges."""
+    with open_file(path, allow_truncated=choices.allow_truncated) as file:
+        decomposed = [group for group in file.groups if group.units]
+        unchosen = choices.group is None and choices.channels is None and len(decomposed) == 1
+        group, channels = choices.select(decomposed if unchosen else file.groups)
+        if not decomposed or group.units is None:
+            raise InputError("It holds no motor units. Find them with myoarray decompose.")
+        recording, units = load(file.source, group, channels, choices), group.units()
+    first = round((recording.start_s - group.start_s) * recording.fs_hz)
+    last = first + recording.samples
+    return Decomposed(
+        recording,
+        [np.unique(times[(times >= first) & (times < last)]) - first for times in units.discharges],
+        None if units.sources is None else units.sources[:, first:last],
+    )
+
+
+def load(source: Source, group: Group, channels: Sequence[int], choices: Choices) -> Recording:
+    fs_hz, microvolts = choices.rate_hz(source, group), choices.microvolts(source, group)
+    grid = choices.layout(source, group, channels)
+    if grid and grid.channels != len(channels):
+        raise InputError(
+            f"{grid} has {grid.channels} channels, but the signal has {len(channels)}. "
+            "Choose the matching grid (--grid), or the channels that belong to it (--channels)."
+        )
+    span = sample_span(group.samples, fs_hz, choices.start_s, choices.stop_s, group.start_s)
+    if span.stop - span.start < len(channels) and not grid:
+        raise InputError(
+            f"There are only {span.stop - span.start} samples of {len(channels)} channels. "
+            "Read a longer span, or save one row for each sample."
+        )
+    numbers = tuple(group.numbers[channel] for channel in channels)
+    emg = group.load([group.rows[channel] for channel in channels], span)
+    if microvolts != 1:
+        emg *= microvolts
+    if bad := [i for i, channel in enumerate(channels) if channel in group.bad_channels]:
+        emg[bad] = np.nan
+        source.warn(f"Channels marked bad are read as NaN: {as_ranges(numbers[i] for i in bad)}.")
+    aux: dict[str, Float32Array] = {}
+    for traces in group.aux:
+        aux = _on_emg_clock(traces, span, group.fs_hz or fs_hz) | aux
+    return Recording(
+        emg,
+        fs_hz=fs_hz,
+        grid=grid,
+        montage=choices.montage or group.montage or "monopolar",
+        aux=aux,
+        start_s=group.start_s + span.start / fs_hz,
+        channel_numbers=numbers,
+    )
+
+
+def _on_emg_clock(traces: Traces, span: slice, fs_hz: float) -> dict[str, Float32Array]:
+    """Traces at another rate are interpolated; those that end early go on as NaN."""
+    rows = list(traces.rows.values())
+    if not rows:
+        return {}
+    if traces.fs_hz in (None, fs_hz) and traces.samples >= span.stop:
+        return dict(zip(traces.rows, traces.load(rows, span), strict=True))
+    wanted = np.arange(span.start, span.stop) * ((traces.fs_hz or fs_hz) / fs_hz)
+    if not wanted[0] < traces.samples:
+        return {}
+    stored = slice(int(wanted[0]), int(min(wanted[-1] + 2, traces.samples)))
+    wanted[wanted >= traces.samples] = np.nan
+    known = np.arange(stored.start, stored.stop)
+    return {
+        name: np.interp(wanted, known, values).astype(np.float32)
+        for name, values in zip(traces.rows, traces.load(rows, stored), strict=True)
+    }
