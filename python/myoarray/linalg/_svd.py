@@ -1,0 +1,75 @@
+"""The singular value decomposition and the pseudoinverse, fast on stacks of small matrices."""
+
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from myoarray import _core
+from myoarray._core import svd as jacobi
+from myoarray._model.checks import require_finite
+from myoarray._model.errors import InputError
+
+RealArray: TypeAlias = NDArray[np.floating[Any]]
+
+_REGISTER_BYTES = {"scalar": 0, "sse2": 16, "neon": 16, "avx2": 32, "avx512": 64}
+# Elements of one matrix, for each lane in use, at which LAPACK overtakes (bench_svd.py), by the
+# size of a value. NumPy works in double precision whatever it is given.
+_CROSSOVER = {4: 340, 8: 260}
+
+
+def svd(a: ArrayLike) -> tuple[RealArray, RealArray, RealArray]:
+    """``u, s, vt`` of matrices (..., m, n), as ``numpy.linalg.svd(a, full_matrices=False)``.
+
+    float32 stays float32; other real types become float64. Raises InputError on NaN or infinity,
+    and ``numpy.linalg.LinAlgError`` if the iteration does not converge.
+    """
+    matrices = _real_matrices(a)
+    *batch, rows, columns = matrices.shape
+    if not _jacobi_is_faster(matrices):
+        require_finite(a=matrices)
+        u, s, vt = np.linalg.svd(matrices, full_matrices=False)
+        return u, s, vt
+    u, s, vt, succeeded, sweeps = jacobi.decompose(matrices.reshape(-1, rows, columns))
+    if not succeeded:
+        require_finite(a=matrices)
+        raise np.linalg.LinAlgError(f"The SVD did not converge in {sweeps} sweeps.")
+    return u.reshape(*batch, rows, -1), s.reshape(*batch, -1), vt.reshape(*batch, -1, columns)
+
+
+def pinv(a: ArrayLike, rtol: float | None = None) -> RealArray:
+    """The pseudoinverse (..., n, m): ``pinv(a, rtol) @ b`` is truncated least squares.
+
+    Singular values up to ``rtol`` times the largest count as zero. The default is max(m, n) times
+    the machine epsilon.
+    """
+    if rtol is not None and not (isinstance(rtol, Real) and 0 <= rtol <= 1):
+        raise InputError(f"rtol must be a number from 0 to 1, got {rtol!r}.")
+    u, s, vt = svd(a)
+    if rtol is None:
+        rtol = max(u.shape[-2], vt.shape[-1]) * float(np.finfo(s.dtype).eps)
+    inverse = np.divide(1, s, out=np.zeros_like(s), where=s > rtol * s[..., :1])
+    return np.swapaxes(u @ (inverse[..., None] * vt), -1, -2)
+
+
+def _real_matrices(a: ArrayLike) -> RealArray:
+    try:
+        array = np.asarray(a)
+    except ValueError as error:
+        raise InputError("a must be an array with rows of equal length.") from error
+    if array.dtype.kind not in "fiub" or array.ndim < 2:
+        raise InputError(
+            f"a must hold real matrices of shape (..., m, n), got {array.dtype} {array.shape}."
+        )
+    single = array.dtype.kind == "f" and array.itemsize <= 4
+    matrices = np.ascontiguousarray(array, dtype=np.float32 if single else np.float64)
+    return matrices if matrices.flags.aligned else matrices.copy()
+
+
+def _jacobi_is_faster(matrices: RealArray) -> bool:
+    if matrices.size == 0:
+        return False
+    elements = matrices.shape[-2] * matrices.shape[-1]
+    lanes = max(_REGISTER_BYTES[_core.active_backend()] // matrices.itemsize, 1)
+    return bool(elements <= _CROSSOVER[matrices.itemsize] * min(matrices.size // elements, lanes))
