@@ -1,0 +1,152 @@
+"""Monopolar signals from single differentials (Mesin 2008)."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from myoarray._core import monopolar as core
+from myoarray._model.arrays import Float32Array
+from myoarray._model.checks import as_float32
+from myoarray._model.errors import InputError, RecordingWarning
+from myoarray._model.grid import Grid
+from myoarray._model.recording import Recording, require_recording
+
+_WORST_CLOSURE = 0.5  # what a sound ring reaches only when a quarter of its power is noise
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Reconstruction:
+    """What `monopolar_recording` returns."""
+
+    recording: Recording
+    noise_gain: float
+    """Noise power of a mean electrode, over that of one differential."""
+    closure_error_uv: float
+    """The RMS of the sum of the differences round a ring, which should be 0. NaN with no ring."""
+    closure_error: float
+    """The same as a share: 0 if the ring closes, and about 1 for unrelated channels."""
+
+    def __repr__(self) -> str:
+        closure = (
+            "" if math.isnan(self.closure_error) else f", closure error {self.closure_error:.1%}"
+        )
+        return f"Reconstruction({self.recording}, noise gain {self.noise_gain:.2f}{closure})"
+
+
+def monopolar_from_differential(sd: ArrayLike, closed: bool = False) -> Float32Array:
+    """The signals m of zero spatial mean that best fit ``sd[i] = m[i] - m[i + 1]``.
+
+    ``sd`` has shape (..., differences, samples). An open array gives one channel more. With
+    ``closed``, N differences go round a ring and give N channels. They are the true monopolar
+    signals only where those have zero mean in space: round a sphincter, or along an array that
+    covers the whole potential. A NaN spoils all channels at its sample, and no other sample.
+    """
+    x = as_float32("sd", sd)
+    fewest = 2 if closed else 1
+    if x.ndim < 2 or x.shape[-2] < fewest:
+        raise InputError(
+            f"sd must have shape (..., differences, samples), with {fewest} or more differences; "
+            f"got {x.shape}. For a single frame pass sd[:, None]."
+        )
+    *batch, differences, samples = x.shape
+    result = core.from_differential(x.reshape(math.prod(batch), differences, samples), bool(closed))
+    return result.reshape(*batch, *result.shape[1:])
+
+
+def monopolar_recording(recording: Recording) -> Reconstruction:
+    """Reconstruct a single-differential recording, column by column.
+
+    An open grid gains a row, and the channels are numbered anew, row by row. A gap splits a
+    column into parts that each get zero mean, and opens a ring.
+    """
+    grid = _differential_grid(recording)
+    rows = grid.rows if grid.closed else grid.rows + 1
+    runs = [(column, run) for column in range(grid.columns) for run in _runs(grid, column)]
+    wired = np.zeros((rows, grid.columns), bool)
+    for column, run in runs:
+        wired[run, column] = wired[(run[-1] + 1) % rows, column] = True
+    numbers = np.where(wired, wired.cumsum().reshape(wired.shape) - 1, -1)
+
+    emg = np.empty((int(wired.sum()), recording.samples), np.float32)
+    gains, ring_powers = np.empty(len(emg)), []
+    for column, run in runs:
+        closed = len(run) == rows
+        sd = recording.emg_uv[np.array([grid.channel_map[row][column] for row in run])]
+        channels = numbers[run if closed else [*run, (run[-1] + 1) % rows], column]
+        emg[channels] = monopolar_from_differential(sd, closed)
+        gains[channels] = core.noise_gain(len(channels), closed)
+        if closed:
+            ring_powers.append(_closure_powers(sd))
+    unclosed, total = np.mean(ring_powers, axis=0) if ring_powers else (math.nan, math.nan)
+    result = Reconstruction(
+        Recording(
+            emg,
+            fs_hz=recording.fs_hz,
+            grid=Grid.from_map(numbers, ied_mm=grid.ied_mm, closed=grid.closed),
+            aux=recording.aux,
+            start_s=recording.start_s,
+        ),
+        noise_gain=float(gains.mean()),
+        closure_error_uv=math.sqrt(unclosed),
+        closure_error=math.sqrt(unclosed / total) if total else 0.0,
+    )
+    _warn_of_faults(recording, result)
+    return result
+
+
+def _differential_grid(recording: Recording) -> Grid:
+    require_recording(recording)
+    if recording.montage != "single_differential":
+        raise InputError(
+            "The recording is monopolar already. If its channels are in fact differences, "
+            'read it with montage="single_differential" (--montage single_differential).'
+        )
+    grid = recording.grid
+    if grid is None:
+        raise InputError(
+            "The recording has no grid, so its neighbours are unknown. "
+            "Give one (--grid, or --ied-mm for a single line)."
+        )
+    if grid.closed and grid.rows < 2:
+        raise InputError("A ring needs two differences or more.")
+    return grid
+
+
+def _runs(grid: Grid, column: int) -> Iterator[list[int]]:
+    """The rows of each unbroken run of differences; on a ring a run may pass the last row."""
+    channels = grid.column(column)
+    start = channels.index(None) if grid.closed and None in channels else 0
+    rows = [(start + step) % grid.rows for step in range(grid.rows)]
+    return (list(run) for gap, run in groupby(rows, lambda row: channels[row] is None) if not gap)
+
+
+def _closure_powers(sd: Float32Array) -> tuple[float, float]:
+    """The power of the sum round the ring, and the sum of the powers; offsets do not count."""
+    usable = np.isfinite(sd).all(axis=0)
+    if not usable.any():
+        return math.nan, math.nan
+    sd = sd if usable.all() else sd[:, usable]
+    total = sum(float(channel.var(dtype=np.float64)) for channel in sd)
+    return float(sd.sum(axis=0, dtype=np.float64).var()), total
+
+
+def _warn_of_faults(source: Recording, result: Reconstruction) -> None:
+    def warn(text: str) -> None:
+        warnings.warn(text, RecordingWarning, stacklevel=4)
+
+    low, high = source.emg_uv.min(axis=1), source.emg_uv.max(axis=1)
+    finite = np.isfinite(low) & np.isfinite(high)
+    for fault, marked in (("NaN or infinity", ~finite), ("No signal", finite & (low == high))):
+        if marked.any():
+            numbers = ", ".join(map(str, np.array(source.channel_numbers)[marked]))
+            warn(f"{fault} on channel number {numbers}: that spoils every electrode of its column.")
+    if result.closure_error > _WORST_CLOSURE:
+        warn(
+            f"The differences do not close (closure error {result.closure_error:.0%}). Check that "
+            "they go right round a ring, with the same sign, and that no channel is bad."
+        )
