@@ -1,0 +1,96 @@
+"""Joint diagonalisation by Jacobi angles (Cardoso and Souloumiac 1996)."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from myoarray._core import joint
+from myoarray._model.checks import require_finite, require_integer, require_positive
+from myoarray._model.errors import InputError
+
+_Reals: TypeAlias = NDArray[np.floating[Any]]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class JointDiagonalization:
+    vectors: _Reals
+    """(n, n), orthogonal: ``vectors.T @ M @ vectors`` is as near diagonal as it gets."""
+    sweeps: int
+    residual: float
+    """The squares left off the diagonals, as a share of all squares; both weighted."""
+    converged: bool
+    """False if the sweeps ran out first."""
+
+    def __repr__(self) -> str:
+        return (
+            f"JointDiagonalization(n={len(self.vectors)}, residual {self.residual:.3g}, "
+            f"{'' if self.converged else 'not '}converged after {self.sweeps} sweeps)"
+        )
+
+
+def joint_diagonalize(
+    matrices: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    low_rank: bool = False,
+    subtract: ArrayLike | None = None,
+    tolerance: float | None = None,
+    max_sweeps: int = 100,
+) -> JointDiagonalization:
+    """Find the orthogonal V that minimises ``sum(weights[k] * off(V.T @ M[k] @ V))``.
+
+    ``off`` is the sum of squares off the diagonal. ``matrices`` has shape (K, n, n), and only the
+    symmetric part of each counts. With ``low_rank`` it holds factors of shape (K, n, rank), and
+    ``M[k] = F[k] @ F[k].T - subtract``, which is faster where the rank is well below n.
+
+    float32 is worked on as it is, all else as float64. The iteration ends after a sweep in which
+    no rotation's sine exceeds ``tolerance``: by default 1e-5 in float32 and 1e-8 in float64.
+    """
+    values = _reals("matrices", matrices)
+    if values.ndim != 3 or not values.size or not (low_rank or values.shape[1] == values.shape[2]):
+        raise InputError(
+            f"matrices must have shape (K, n, n), or (K, n, rank) with low_rank=True; "
+            f"got {values.shape}."
+        )
+    require_integer(max_sweeps=max_sweeps, at_least=1)
+    if tolerance is not None:
+        require_positive(tolerance=tolerance)
+    if subtract is not None and not low_rank:
+        raise InputError("subtract goes with low_rank=True. Subtract from full matrices yourself.")
+    count, size, _ = values.shape
+    gains = _optional("weights", weights, (count,), values.dtype)
+    if gains.size and (gains.min() < 0 or gains.max() == 0):
+        raise InputError("weights must be zero or more, and not all zero.")
+    offset = _optional("subtract", subtract, (size, size), values.dtype)
+    sweeps = min(max_sweeps, sys.maxsize)
+    return JointDiagonalization(
+        *joint.diagonalize(values, bool(low_rank), gains, offset, tolerance, sweeps)
+    )
+
+
+def _reals(name: str, values: ArrayLike, dtype: DTypeLike | None = None) -> _Reals:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} must be an array with rows of equal length.") from error
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"{name} must hold real numbers, got {array.dtype}.")
+    if dtype is None:
+        dtype = np.float32 if array.dtype == np.float32 else np.float64
+    with np.errstate(over="ignore"):
+        reals: _Reals = np.asarray(array, dtype=dtype, order="C")
+    require_finite(**{name: reals})
+    return reals
+
+
+def _optional(
+    name: str, values: ArrayLike | None, shape: tuple[int, ...], dtype: DTypeLike
+) -> _Reals:
+    """An empty array stands for None."""
+    array = _reals(name, () if values is None else values, dtype)
+    if values is not None and array.shape != shape:
+        raise InputError(f"{name} must have shape {shape}, got {array.shape}.")
+    return array
