@@ -6,12 +6,15 @@ namespace myoarray::bindings {
 namespace {
 
 Array<float> from_differential(const Array<float>& sd, bool closed) {
-    require(sd.ndim() == 3, "sd must have shape (batch, differences, samples)");
-    const std::size_t batch = extent(sd, 0);
-    const std::size_t differences = extent(sd, 1);
-    const std::size_t samples = extent(sd, 2);
+    require(sd.ndim() >= 2, "sd must have shape (..., differences, samples)");
+    const std::size_t differences = extent(sd, sd.ndim() - 2);
+    const std::size_t samples = extent(sd, sd.ndim() - 1);
     const std::size_t electrodes = closed ? differences : differences + 1;
-    auto result = new_array<float>(batch, electrodes, samples);
+    require(electrodes >= 2, "sd must span two electrodes or more");
+    std::vector<py::ssize_t> shape(sd.shape(), sd.shape() + sd.ndim());
+    shape[shape.size() - 2] = static_cast<py::ssize_t>(electrodes);
+    Array<float> result(shape);
+    const std::size_t batch = samples == 0 ? 0 : view(sd).size() / (differences * samples);
     float* const out = result.mutable_data();
     {
         const py::gil_scoped_release unlocked;

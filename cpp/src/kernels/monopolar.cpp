@@ -1,48 +1,60 @@
 #include "kernels/monopolar.hpp"
 
+#include <cstdint>
+
 #include "simd/vec.hpp"
 
 namespace myoarray::MYOARRAY_TARGET {
 namespace {
 
 constexpr std::size_t lanes = Floats::lanes;
-constexpr std::size_t tile_vectors = 32;  // few enough that the second pass finds them in cache
+constexpr std::size_t block = 4;
 
-MYOARRAY_INLINE Floats read(const float* from, std::size_t count) noexcept {
-    return count >= lanes ? Floats::load(from) : Floats::load_first(from, count);
-}
-
-MYOARRAY_INLINE void write(Floats value, float* to, std::size_t count) noexcept {
-    count >= lanes ? value.store(to) : value.store_first(to, count);
-}
-
-/// A running sum down the rows, less its mean and, on a ring, less the ramp that closes it.
-/// Taking both from the sums as they were rounded keeps the rounding from growing with N.
-MYOARRAY_INLINE void integrate_tile(const float* s, std::size_t s_stride, bool closed, float* m,
-                                    std::size_t m_stride, std::size_t electrodes,
-                                    std::size_t count) noexcept {
-    Floats level[tile_vectors];
-    Floats total[tile_vectors];
-    for (std::size_t v = 0, n = 0; n < count; ++v, n += lanes) {
-        level[v] = total[v] = Floats::zero();
+/// A running sum down the rows, less its mean and, on a ring, less the ramp that closes it, for
+/// `Vectors` vectors of `width` samples. The first pass only reads. The second repeats its sums
+/// with the same rounding, which therefore cancels instead of growing with the number of rows.
+template <std::size_t Vectors>
+MYOARRAY_INLINE void integrate(const float* s, std::size_t s_stride, bool closed, float* m,
+                               std::size_t m_stride, std::size_t electrodes,
+                               std::size_t width) noexcept {
+    const auto difference = [&](std::size_t row, std::size_t v) {
+        const float* const at = s + row * s_stride + v * lanes;
+        return width == lanes ? Floats::load(at) : Floats::load_first(at, width);
+    };
+    const std::size_t last = electrodes - 1;
+    Floats level[Vectors];
+    Floats mean[Vectors];
+    Floats slope[Vectors];
+    MYOARRAY_UNROLL
+    for (std::size_t v = 0; v < Vectors; ++v) {
+        level[v] = mean[v] = Floats::zero();
     }
-    for (std::size_t i = 0; i < electrodes; ++i) {
-        const bool steps_on = closed || i + 1 < electrodes;
-        for (std::size_t v = 0, n = 0; n < count; ++v, n += lanes) {
-            write(level[v], m + i * m_stride + n, count - n);
-            total[v] = total[v] + level[v];
-            level[v] = steps_on ? level[v] - read(s + i * s_stride + n, count - n) : Floats::zero();
+    for (std::size_t i = 0; i < last; ++i) {
+        MYOARRAY_UNROLL
+        for (std::size_t v = 0; v < Vectors; ++v) {
+            level[v] = level[v] - difference(i, v);
+            mean[v] = mean[v] + level[v];
         }
     }
-    const auto size = static_cast<float>(electrodes);
-    const Floats share = Floats::all(1 / size);
-    for (std::size_t i = 0; i < electrodes; ++i) {
-        const Floats from_middle = Floats::all(static_cast<float>(i) - (size - 1) / 2);
-        for (std::size_t v = 0, n = 0; n < count; ++v, n += lanes) {
-            float* const at = m + i * m_stride + n;
-            const Floats excess = mul_add(from_middle, level[v], total[v]);
-            write(neg_mul_add(excess, share, read(at, count - n)), at, count - n);
+    const Floats share = Floats::all(1 / static_cast<float>(electrodes));
+    MYOARRAY_UNROLL
+    for (std::size_t v = 0; v < Vectors; ++v) {
+        slope[v] = closed ? (level[v] - difference(last, v)) * share : Floats::zero();
+        mean[v] = mean[v] * share;
+        level[v] = Floats::zero();
+    }
+    Floats from_middle = Floats::all(-0.5F * static_cast<float>(last));
+    for (std::size_t i = 0; i <= last; ++i) {
+        MYOARRAY_UNROLL
+        for (std::size_t v = 0; v < Vectors; ++v) {
+            const Floats value = level[v] - mul_add(from_middle, slope[v], mean[v]);
+            if (i < last) {
+                level[v] = level[v] - difference(i, v);
+            }
+            float* const to = m + i * m_stride + v * lanes;
+            width == lanes ? value.store(to) : value.store_first(to, width);
         }
+        from_middle = from_middle + Floats::all(1);
     }
 }
 
@@ -51,13 +63,18 @@ MYOARRAY_INLINE void integrate_tile(const float* s, std::size_t s_stride, bool c
 void integrate_differences(const float* s, std::size_t s_stride, bool closed, float* m,
                            std::size_t m_stride, std::size_t electrodes,
                            std::size_t samples) noexcept {
-    constexpr std::size_t tile = tile_vectors * lanes;
-    std::size_t n = 0;
-    for (; n + tile <= samples; n += tile) {
-        integrate_tile(s + n, s_stride, closed, m + n, m_stride, electrodes, tile);
-    }
-    if (n < samples) {
-        integrate_tile(s + n, s_stride, closed, m + n, m_stride, electrodes, samples - n);
+    for (std::size_t n = 0; n < samples;) {
+        // Stores that straddle cache lines cost double, so a short first step aligns them.
+        const std::size_t ahead =
+            lanes - reinterpret_cast<std::uintptr_t>(m + n) / sizeof(float) % lanes;
+        if (ahead == lanes && samples - n >= block * lanes) {
+            integrate<block>(s + n, s_stride, closed, m + n, m_stride, electrodes, lanes);
+            n += block * lanes;
+        } else {
+            const std::size_t width = samples - n < ahead ? samples - n : ahead;
+            integrate<1>(s + n, s_stride, closed, m + n, m_stride, electrodes, width);
+            n += width;
+        }
     }
 }
 

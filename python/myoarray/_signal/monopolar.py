@@ -53,9 +53,7 @@ def monopolar_from_differential(sd: ArrayLike, closed: bool = False) -> Float32A
             f"sd must have shape (..., differences, samples), with {fewest} or more differences; "
             f"got {x.shape}. For a single frame pass sd[:, None]."
         )
-    *batch, differences, samples = x.shape
-    result = core.from_differential(x.reshape(math.prod(batch), differences, samples), bool(closed))
-    return result.reshape(*batch, *result.shape[1:])
+    return core.from_differential(x, bool(closed))
 
 
 def monopolar_recording(recording: Recording) -> Reconstruction:
