@@ -8,16 +8,25 @@ Status sliding_dot(Span<const float> x, Span<const float> y, Span<float> r) noex
     if (r.empty() || y.size() + 1 < x.size() + r.size()) {
         return Status::bad_size;
     }
-    MYOARRAY_DISPATCH(sliding_dot(x.data(), x.size(), y.data(), r.data(), r.size()));
+    MYOARRAY_DISPATCH(correlate(x.data(), x.size(), y.data(), y.size(), 0, r.data(), r.size()));
     return Status::ok;
 }
 
 Status cross_correlate(Span<const float> x, Span<const float> y, std::size_t max_lag,
                        Span<float> r) noexcept {
-    if (x.size() != y.size() || r.size() % 2 == 0 || r.size() / 2 != max_lag) {
+    if (r.size() % 2 == 0 || r.size() / 2 != max_lag) {
         return Status::bad_size;
     }
-    MYOARRAY_DISPATCH(cross_correlate(x.data(), y.data(), x.size(), max_lag, r.data()));
+    return correlate_lags(x, y, -static_cast<std::ptrdiff_t>(max_lag), r);
+}
+
+Status correlate_lags(Span<const float> x, Span<const float> y, std::ptrdiff_t first_lag,
+                      Span<float> r) noexcept {
+    if (x.size() != y.size()) {
+        return Status::bad_size;
+    }
+    MYOARRAY_DISPATCH(
+        correlate(x.data(), x.size(), y.data(), y.size(), first_lag, r.data(), r.size()));
     return Status::ok;
 }
 

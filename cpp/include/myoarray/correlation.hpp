@@ -21,6 +21,11 @@ namespace myoarray {
 [[nodiscard]] Status cross_correlate(Span<const float> x, Span<const float> y, std::size_t max_lag,
                                      Span<float> r) noexcept;
 
+/// Cross-correlation over any range of lags: r[k] = sum_n x[n] * y[n + first_lag + k].
+/// Otherwise as `cross_correlate`.
+[[nodiscard]] Status correlate_lags(Span<const float> x, Span<const float> y,
+                                    std::ptrdiff_t first_lag, Span<float> r) noexcept;
+
 struct Peak {
     float position = 0;    ///< In elements from the first, with a fraction.
     float height = 0;      ///< Of the parabola's apex.

@@ -8,12 +8,9 @@ namespace myoarray {
 
 // clang-format off
 MYOARRAY_KERNELS(
-    /// r[k] = sum_{n < length} x[n] * y[n + k], k < lags.
-    void sliding_dot(const float* x, std::size_t length, const float* y, float* r,
-                     std::size_t lags) noexcept;
-    /// r[max_lag + k] = sum_n x[n] * y[n + k], with zeros outside [0, length).
-    void cross_correlate(const float* x, const float* y, std::size_t length, std::size_t max_lag,
-                         float* r) noexcept;
+    /// r[k] = sum_n x[n] * y[n + first_lag + k] for k < lags, with zeros outside x and y.
+    void correlate(const float* x, std::size_t x_size, const float* y, std::size_t y_size,
+                   std::ptrdiff_t first_lag, float* r, std::size_t lags) noexcept;
 )
 // clang-format on
 

@@ -54,6 +54,12 @@ struct Native<float> {
     static MYOARRAY_INLINE Reg zip_high(Reg a, Reg b) {
         return _mm256_permute2f128_ps(_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b), 0x31);
     }
+    static MYOARRAY_INLINE Reg reverse(Reg a) {
+        return _mm256_permutevar8x32_ps(a, _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0));
+    }
+    static MYOARRAY_INLINE Reg load_between(const float* from, std::size_t begin, std::size_t end) {
+        return _mm256_maskload_ps(from, _mm256_andnot_si256(first(begin), first(end)));
+    }
     static MYOARRAY_INLINE float sum(Reg a) {
         const __m128 half = _mm_add_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps(a, 1));
         const __m128 pairs = _mm_add_ps(half, _mm_movehl_ps(half, half));
@@ -101,6 +107,11 @@ struct Native<double> {
     }
     static MYOARRAY_INLINE Reg zip_high(Reg a, Reg b) {
         return _mm256_permute2f128_pd(_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b), 0x31);
+    }
+    static MYOARRAY_INLINE Reg reverse(Reg a) { return _mm256_permute4x64_pd(a, 0x1B); }
+    static MYOARRAY_INLINE Reg load_between(const double* from, std::size_t begin,
+                                            std::size_t end) {
+        return _mm256_maskload_pd(from, _mm256_andnot_si256(first(begin), first(end)));
     }
     static MYOARRAY_INLINE double sum(Reg a) {
         const __m128d half = _mm_add_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));

@@ -68,6 +68,13 @@ struct Native<float> {
             _mm512_setr_epi32(8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31);
         return _mm512_permutex2var_ps(a, order, b);
     }
+    static MYOARRAY_INLINE Reg reverse(Reg a) {
+        return _mm512_permutexvar_ps(
+            _mm512_set_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15), a);
+    }
+    static MYOARRAY_INLINE Reg load_between(const float* from, std::size_t begin, std::size_t end) {
+        return _mm512_maskz_loadu_ps(static_cast<Mask>(first(end) - first(begin)), from);
+    }
     static MYOARRAY_INLINE float sum(Reg a) { return _mm512_reduce_add_ps(a); }
 };
 
@@ -114,6 +121,13 @@ struct Native<double> {
     static MYOARRAY_INLINE Reg zip_high(Reg a, Reg b) {
         const __m512i order = _mm512_setr_epi64(4, 12, 5, 13, 6, 14, 7, 15);
         return _mm512_permutex2var_pd(a, order, b);
+    }
+    static MYOARRAY_INLINE Reg reverse(Reg a) {
+        return _mm512_permutexvar_pd(_mm512_set_epi64(0, 1, 2, 3, 4, 5, 6, 7), a);
+    }
+    static MYOARRAY_INLINE Reg load_between(const double* from, std::size_t begin,
+                                            std::size_t end) {
+        return _mm512_maskz_loadu_pd(static_cast<Mask>(first(end) - first(begin)), from);
     }
     static MYOARRAY_INLINE double sum(Reg a) { return _mm512_reduce_add_pd(a); }
 };

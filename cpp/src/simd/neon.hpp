@@ -38,6 +38,7 @@ struct Native<float> {
     static MYOARRAY_INLINE Reg max(Reg a, Reg b) { return select(less(b, a), a, b); }
     static MYOARRAY_INLINE Reg zip_low(Reg a, Reg b) { return vzip1q_f32(a, b); }
     static MYOARRAY_INLINE Reg zip_high(Reg a, Reg b) { return vzip2q_f32(a, b); }
+    static MYOARRAY_INLINE Reg reverse(Reg a) { return vrev64q_f32(vextq_f32(a, a, 2)); }
     static MYOARRAY_INLINE float sum(Reg a) { return vaddvq_f32(a); }
 };
 
@@ -66,6 +67,7 @@ struct Native<double> {
     static MYOARRAY_INLINE Reg max(Reg a, Reg b) { return select(less(b, a), a, b); }
     static MYOARRAY_INLINE Reg zip_low(Reg a, Reg b) { return vzip1q_f64(a, b); }
     static MYOARRAY_INLINE Reg zip_high(Reg a, Reg b) { return vzip2q_f64(a, b); }
+    static MYOARRAY_INLINE Reg reverse(Reg a) { return vextq_f64(a, a, 1); }
     static MYOARRAY_INLINE double sum(Reg a) { return vaddvq_f64(a); }
 };
 

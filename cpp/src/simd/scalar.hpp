@@ -37,6 +37,7 @@ struct Native {
     static MYOARRAY_INLINE Mask less(Reg a, Reg b) { return a < b; }
     static MYOARRAY_INLINE bool any(Mask m) { return m; }
     static MYOARRAY_INLINE Reg select(Mask m, Reg a, Reg b) { return m ? a : b; }
+    static MYOARRAY_INLINE Reg reverse(Reg a) { return a; }
     static MYOARRAY_INLINE T sum(Reg a) { return a; }
 };
 

@@ -40,6 +40,7 @@ struct Native<float> {
     }
     static MYOARRAY_INLINE Reg zip_low(Reg a, Reg b) { return _mm_unpacklo_ps(a, b); }
     static MYOARRAY_INLINE Reg zip_high(Reg a, Reg b) { return _mm_unpackhi_ps(a, b); }
+    static MYOARRAY_INLINE Reg reverse(Reg a) { return _mm_shuffle_ps(a, a, 0x1B); }
     static MYOARRAY_INLINE float sum(Reg a) {
         const Reg pairs = add(a, _mm_movehl_ps(a, a));
         return _mm_cvtss_f32(_mm_add_ss(pairs, _mm_shuffle_ps(pairs, pairs, 1)));
@@ -73,6 +74,7 @@ struct Native<double> {
     }
     static MYOARRAY_INLINE Reg zip_low(Reg a, Reg b) { return _mm_unpacklo_pd(a, b); }
     static MYOARRAY_INLINE Reg zip_high(Reg a, Reg b) { return _mm_unpackhi_pd(a, b); }
+    static MYOARRAY_INLINE Reg reverse(Reg a) { return _mm_shuffle_pd(a, a, 1); }
     static MYOARRAY_INLINE double sum(Reg a) {
         return _mm_cvtsd_f64(_mm_add_sd(a, _mm_unpackhi_pd(a, a)));
     }

@@ -10,8 +10,10 @@
 
 #if defined(_MSC_VER)
 #define MYOARRAY_INLINE __forceinline
+#define MYOARRAY_INLINE_LAMBDA
 #else
 #define MYOARRAY_INLINE inline __attribute__((always_inline))
+#define MYOARRAY_INLINE_LAMBDA __attribute__((always_inline))
 #endif
 
 // Before a loop of fixed length over an array of accumulators: keeps them in registers.
@@ -63,6 +65,30 @@ struct Vec {
             MYOARRAY_UNROLL
             for (std::size_t lane = 0; lane < lanes; ++lane) {
                 padded[lane] = lane < count ? from[lane] : T(0);
+            }
+            return load(padded);
+        }
+    }
+
+    /// Reads array[start + lane], with zeros where that index is outside [0, size).
+    static MYOARRAY_INLINE Vec load_within(const T* array, std::ptrdiff_t start,
+                                           std::ptrdiff_t size) noexcept {
+        constexpr auto width = static_cast<std::ptrdiff_t>(lanes);
+        if (start >= 0 && start + width <= size) {
+            return load(array + start);
+        }
+        if (start >= size || start + width <= 0) {
+            return zero();
+        }
+        if constexpr (Ops::has_masked_memory) {
+            const auto begin = static_cast<std::size_t>(start < 0 ? -start : 0);
+            const auto end = static_cast<std::size_t>(size - start < width ? size - start : width);
+            return {Ops::load_between(array + start, begin, end)};
+        } else {
+            T padded[lanes];
+            for (std::ptrdiff_t lane = 0; lane < width; ++lane) {
+                padded[lane] =
+                    start + lane >= 0 && start + lane < size ? array[start + lane] : T(0);
             }
             return load(padded);
         }
@@ -137,6 +163,12 @@ MYOARRAY_INLINE Vec<T> max(Vec<T> a, Vec<T> b) noexcept {
 template <class T>
 MYOARRAY_INLINE T sum(Vec<T> a) noexcept {
     return Native<T>::sum(a.reg);
+}
+
+/// The lanes in reverse order.
+template <class T>
+MYOARRAY_INLINE Vec<T> reverse(Vec<T> a) noexcept {
+    return {Native<T>::reverse(a.reg)};
 }
 
 /// Transposes a square tile in registers, by log2(lanes) perfect shuffles.

@@ -1,0 +1,106 @@
+#include "kernels/biquad.hpp"
+
+#include "simd/vec.hpp"
+
+namespace myoarray::MYOARRAY_TARGET {
+namespace {
+
+constexpr std::size_t lanes = Floats::lanes;
+
+MYOARRAY_INLINE std::size_t smaller(std::size_t a, std::size_t b) noexcept { return a < b ? a : b; }
+
+MYOARRAY_INLINE Floats load_some(const float* from, std::size_t count) noexcept {
+    return lanes == 1 || count == lanes ? Floats::load(from) : Floats::load_first(from, count);
+}
+
+MYOARRAY_INLINE void store_some(Floats values, float* to, std::size_t count) noexcept {
+    lanes == 1 || count == lanes ? values.store(to) : values.store_first(to, count);
+}
+
+/// The channels that one vector holds.
+struct Group {
+    float* state;          ///< Of its first channel.
+    std::size_t channels;  ///< Of the whole filter.
+    std::size_t width;
+};
+
+/// Runs `frames` frames, `stride` floats apart and `width` floats wide, through every section.
+MYOARRAY_INLINE void run_cascade(const Biquad* sections, std::size_t count, Group group,
+                                 float* block, std::size_t frames, std::ptrdiff_t stride,
+                                 std::size_t width) noexcept {
+    for (std::size_t s = 0; s < count; ++s) {
+        const Floats b0 = Floats::all(sections[s].b0);
+        const Floats b1 = Floats::all(sections[s].b1);
+        const Floats b2 = Floats::all(sections[s].b2);
+        const Floats a1 = Floats::all(sections[s].a1);
+        const Floats a2 = Floats::all(sections[s].a2);
+        float* state = group.state + 2 * s * group.channels;
+        Floats first = load_some(state, group.width);
+        Floats second = load_some(state + group.channels, group.width);
+        for (std::size_t n = 0; n < frames; ++n) {
+            float* at = block + static_cast<std::ptrdiff_t>(n) * stride;
+            const Floats x = load_some(at, width);
+            const Floats y = mul_add(b0, x, first);
+            first = neg_mul_add(a1, y, mul_add(b1, x, second));
+            second = neg_mul_add(a2, y, b2 * x);
+            store_some(y, at, width);
+        }
+        store_some(first, state, group.width);
+        store_some(second, state + group.channels, group.width);
+    }
+}
+
+}  // namespace
+
+void filter_frames(const Biquad* sections, std::size_t count, float* state, std::size_t channels,
+                   float* block, std::size_t frames) noexcept {
+    for (std::size_t c = 0; c < channels; c += lanes) {
+        const Group group{state + c, channels, smaller(lanes, channels - c)};
+        run_cascade(sections, count, group, block + c, frames,
+                    static_cast<std::ptrdiff_t>(channels), group.width);
+    }
+}
+
+void filter_rows(const Biquad* sections, std::size_t count, float* state, Rows<float> block,
+                 bool backwards) noexcept {
+    // Short enough for the processor to overlap the recursions of successive sections.
+    constexpr std::size_t chunk = 16;
+    constexpr auto stride = static_cast<std::ptrdiff_t>(lanes);
+    for (std::size_t c = 0; c < block.count; c += lanes) {
+        const Group group{state + c, block.count, smaller(lanes, block.count - c)};
+        for (std::size_t done = 0; done < block.length; done += chunk) {
+            const std::size_t length = smaller(chunk, block.length - done);
+            float* rows =
+                block.data + c * block.stride + (backwards ? block.length - done - length : done);
+            float frames[chunk * lanes];
+            Floats tile[lanes];
+            for (std::size_t n = 0; n < length; n += lanes) {
+                MYOARRAY_UNROLL
+                for (std::size_t i = 0; i < lanes; ++i) {
+                    tile[i] = i < group.width ? load_some(rows + i * block.stride + n,
+                                                          smaller(lanes, length - n))
+                                              : Floats::zero();
+                }
+                transpose(tile);
+                MYOARRAY_UNROLL
+                for (std::size_t i = 0; i < lanes; ++i) {
+                    tile[i].store(frames + (n + i) * lanes);
+                }
+            }
+            run_cascade(sections, count, group, frames + (backwards ? (length - 1) * lanes : 0),
+                        length, backwards ? -stride : stride, lanes);
+            for (std::size_t n = 0; n < length; n += lanes) {
+                MYOARRAY_UNROLL
+                for (std::size_t i = 0; i < lanes; ++i) {
+                    tile[i] = Floats::load(frames + (n + i) * lanes);
+                }
+                transpose(tile);
+                for (std::size_t i = 0; i < group.width; ++i) {
+                    store_some(tile[i], rows + i * block.stride + n, smaller(lanes, length - n));
+                }
+            }
+        }
+    }
+}
+
+}  // namespace myoarray::MYOARRAY_TARGET

@@ -1,0 +1,307 @@
+#include "myoarray/likelihood.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernels/fft.hpp"
+#include "kernels/likelihood.hpp"
+#include "turns.hpp"
+
+namespace myoarray {
+namespace {
+
+constexpr float two_pi = 6.28318530717959F;
+constexpr int most_steps = 24;
+
+/// The correlation of the electrode noise of double differentials 1 and 2 apart.
+constexpr float shared_noise[] = {-4.0F / 6, 1.0F / 6};
+
+constexpr float real(std::size_t count) noexcept { return static_cast<float>(count); }
+
+float mean(const float* values, std::size_t first, std::size_t end) noexcept {
+    float total = 0;
+    for (std::size_t k = first; k < end; ++k) {
+        total += values[k];
+    }
+    return total / real(end - first);
+}
+
+}  // namespace
+
+/// The mean power of one channel in some bins, and the part of it that the aligned channels share.
+struct DelayLikelihood::Power {
+    float total, signal;
+
+    /// Rounding leaves a floor under the difference.
+    float noise() const noexcept { return std::max(total - signal, 1e-6F * total); }
+};
+
+/// The spectrum at the latest delay in bands, as shares of the power of one channel.
+struct DelayLikelihood::Bands {
+    static constexpr std::size_t most = 64;
+
+    explicit Bands(const DelayLikelihood& owner) noexcept
+        : padding(real(owner.size_) / real(owner.shape_.samples)) {
+        // Bands hold 2 independent bins or more, and widen as the root of the epoch's length.
+        while (real(width) < 2 * padding || 64 * width * width < 2 * owner.bins_ ||
+               width * most < owner.bins_) {
+            width *= 2;
+        }
+        count = (owner.bins_ + width - 1) / width;
+        const float scale = owner.counts_[0] / owner.total_power();
+        for (std::size_t band = 0; band < count; ++band) {
+            const Power mean =
+                owner.power_between(band * width, std::min((band + 1) * width, owner.bins_));
+            power[band] = {mean.total * scale, mean.signal * scale};
+        }
+    }
+
+    /// Averaged with the bands on either side.
+    Power smooth(std::size_t band) const noexcept {
+        const Power& below = power[band > 0 ? band - 1 : band + 1];
+        const Power& above = power[band + 1 < count ? band + 1 : band - 1];
+        return {(below.total + power[band].total + above.total) / 3,
+                (below.signal + power[band].signal + above.signal) / 3};
+    }
+
+    float padding;  ///< Bins for each independent one.
+    std::size_t width = 2;
+    std::size_t count = 0;
+    Power power[most];
+};
+
+Status DelayLikelihood::init(Shape shape, Span<float> workspace) noexcept {
+    if (!shape.is_valid()) {
+        return Status::bad_argument;
+    }
+    if (workspace.size() < shape.workspace_size()) {
+        return Status::bad_size;
+    }
+    shape_ = shape;
+    size_ = shape.fft_size();
+    bins_ = shape.bins();
+    twiddles_ = workspace.data();
+    buffer_ = twiddles_ + size_;
+    weight_ = buffer_;
+    aligned_ = buffer_ + size_;
+    cross_ = buffer_ + 2 * size_;
+    counts_ = cross(shape.channels);
+    MYOARRAY_DISPATCH(fft_twiddles(twiddles_, size_));
+    clear();
+    return Status::ok;
+}
+
+void DelayLikelihood::clear() noexcept {
+    std::fill(cross_, counts_ + shape_.channels, 0.0F);
+    distances_ = 0;
+    pairs_ = leverage_ = beam_leverage_ = 0;
+}
+
+Status DelayLikelihood::add(Rows<const float> x, bool reversed, Rows<float> scratch,
+                            Span<const bool> present) noexcept {
+    if (size_ == 0 || x.count > shape_.channels || x.length != shape_.samples ||
+        scratch.count < x.count || scratch.length < 2 * bins_ ||
+        !(present.empty() || present.size() == x.count)) {
+        return Status::bad_size;
+    }
+    const auto is_present = [&](std::size_t i) { return present.empty() || present[i]; };
+    float* waiting = nullptr;  // the spectrum of a channel that has no partner in the transform yet
+    float channels = 0;
+    float leverage = 0;
+    for (std::size_t i = 0; i < x.count; ++i) {
+        if (!is_present(i)) {
+            std::fill_n(scratch[i], 2 * bins_, 0.0F);
+            continue;
+        }
+        MYOARRAY_DISPATCH(
+            pad_on_baseline(x[i], x.length, buffer_ + (waiting != nullptr ? size_ : 0), size_));
+        if (waiting != nullptr) {
+            MYOARRAY_DISPATCH(fft_two_real(buffer_, size_, twiddles_, waiting, scratch[i], bins_));
+        }
+        waiting = waiting != nullptr ? nullptr : scratch[i];
+        channels += 1;
+        for (std::size_t j = 0; j < i; ++j) {
+            if (is_present(j)) {
+                counts_[i - j] += 1;
+                pairs_ += 1;
+                leverage += real((i - j) * (i - j));
+            }
+        }
+    }
+    if (waiting != nullptr) {
+        std::fill_n(buffer_ + size_, size_, 0.0F);
+        MYOARRAY_DISPATCH(fft_two_real(buffer_, size_, twiddles_, waiting, nullptr, bins_));
+    }
+    MYOARRAY_DISPATCH(
+        add_cross_spectra(scratch.data, scratch.stride, x.count, reversed, cross_, bins_));
+    counts_[0] += channels;
+    leverage_ += leverage;
+    beam_leverage_ += channels * leverage;
+    distances_ = std::max(distances_, x.count);
+    return Status::ok;
+}
+
+float DelayLikelihood::total_power() const noexcept { return mean(cross_, 0, bins_) * real(bins_); }
+
+DelayLikelihood::Power DelayLikelihood::power_between(std::size_t first,
+                                                      std::size_t end) const noexcept {
+    return {mean(cross_, first, end) / counts_[0], mean(aligned_, first, end) / pairs_};
+}
+
+/// The change of delay that turns a typical pair by one radian at a typical frequency.
+float DelayLikelihood::longest_step() const noexcept {
+    const float scale = 1 / total_power();
+    float spread = 0;
+    for (std::size_t k = 0; k < bins_; ++k) {
+        spread += scale * cross_[k] * real(k + 1) * real(k + 1);
+    }
+    return real(size_) / (two_pi * std::sqrt(spread * leverage_ / pairs_));
+}
+
+/// With these weights the aligned value is the mean correlation of the pairs.
+void DelayLikelihood::weigh_evenly() noexcept {
+    std::fill_n(weight_, bins_, counts_[0] / (total_power() * pairs_));
+}
+
+void DelayLikelihood::weigh_by_signal(const Bands& bands) noexcept {
+    const float even = weight_[0];
+    const float beam_gain = beam_leverage_ / leverage_;
+    // A band counts only where the beam exceeds the noise by 2.5 times what chance gives.
+    const float averaged =
+        3 * real(bands.width) / bands.padding * std::max(1.0F, counts_[0] / beam_gain);
+    const float margin = 1 + 2.5F / std::sqrt(averaged);
+    bool any = false;
+    for (std::size_t band = 0; band < bands.count; ++band) {
+        const Power power = bands.smooth(band);
+        const float beam = beam_gain * power.signal + power.noise();
+        const float share = beam > margin * power.noise() ? 1 - margin * power.noise() / beam : 0;
+        std::fill(weight_ + band * bands.width, weight_ + std::min((band + 1) * bands.width, bins_),
+                  even * share);
+        any = any || share > 0;
+    }
+    if (!any) {
+        weigh_evenly();
+    }
+}
+
+/// The variance of the likelihood's slope, if the noise of the channels is independent.
+float DelayLikelihood::score_variance(const Bands& bands) const noexcept {
+    const float scale = total_power() / counts_[0];
+    const float beam_gain = beam_leverage_ / leverage_;
+    float variance = 0;
+    for (std::size_t band = 0; band < bands.count; ++band) {
+        const std::size_t first = band * bands.width;
+        const float weight = weight_[first] * scale;
+        if (weight == 0) {
+            continue;
+        }
+        const float noise = bands.smooth(band).noise();
+        float beam = 0;
+        for (std::size_t k = first; k < std::min(first + bands.width, bins_); ++k) {
+            beam +=
+                (beam_gain / (pairs_ * scale) * aligned_[k] + noise) * real(k + 1) * real(k + 1);
+        }
+        variance += weight * weight * noise * std::max(beam, 0.0F);
+    }
+    return 0.5F * two_pi * two_pi * leverage_ * variance;
+}
+
+void DelayLikelihood::remove_shared_noise(float delay, float low, float high) noexcept {
+    const std::size_t first = static_cast<std::size_t>(std::clamp(low, 0.0F, 0.5F) * real(size_));
+    const std::size_t end =
+        std::min(static_cast<std::size_t>(std::clamp(high, 0.0F, 0.5F) * real(size_)), bins_);
+    if (pairs_ == 0 || first >= end || !(total_power() > 0)) {
+        return;
+    }
+    weigh_evenly();
+    MYOARRAY_DISPATCH(align(cross_, distances_, bins_, delay / real(size_), weight_, aligned_));
+    const std::size_t sharing = std::min<std::size_t>(2, distances_ - 1);
+    constexpr std::size_t width = 8;
+    // The noise that would leave this band's residual: part of it aligns, and passes for signal.
+    const auto level_from = [&](std::size_t k) {
+        float aligning = 0;
+        for (std::size_t m = 1; m <= sharing; ++m) {
+            const float turns = real(m) * delay * (real(k) + 0.5F * real(width + 1)) / real(size_);
+            aligning += counts_[m] / pairs_ * shared_noise[m - 1] * phasor_of_turns(turns).cos;
+        }
+        return power_between(k, k + width).noise() / (1 - aligning);
+    };
+    float level = 0;
+    float bands = 0;
+    for (std::size_t k = first / width * width; k < end; k += width) {
+        level += level_from(k);
+        bands += 1;
+    }
+    for (std::size_t k = 0; k < bins_; k += width) {
+        // Outside the pass band there is less noise than that.
+        const float noise =
+            k + width < first ? std::min(level / bands, 2 * level_from(k)) : level_from(k);
+        for (std::size_t m = 1; m <= sharing; ++m) {
+            for (std::size_t i = k; i < k + width; ++i) {
+                cross(m)[i] -= counts_[m] * shared_noise[m - 1] * noise;
+            }
+        }
+    }
+}
+
+float DelayLikelihood::scan(float first, float last) noexcept {
+    const float steps = pairs_ > 0 ? std::fabs(last - first) / longest_step() : -1;
+    if (!(steps >= 0 && steps < real(Shape::most_samples))) {
+        return first;
+    }
+    weigh_evenly();
+    const std::size_t intervals = static_cast<std::size_t>(steps) + 1;
+    float best = first;
+    float highest = -2;
+    for (std::size_t i = 0; i <= intervals; ++i) {
+        const float delay = first + (last - first) * real(i) / real(intervals);
+        const float value = MYOARRAY_DISPATCH(align(cross_, distances_, bins_, delay / real(size_),
+                                                    weight_, aligned_))
+                                .value;
+        best = value > highest ? delay : best;
+        highest = std::max(value, highest);
+    }
+    return best;
+}
+
+DelayFit DelayLikelihood::refine(float start) noexcept {
+    DelayFit fit;
+    fit.delay = start;
+    const float longest = pairs_ > 0 ? longest_step() : 0;
+    if (!(longest > 0 && std::isfinite(longest) && std::isfinite(start))) {
+        return fit;
+    }
+    const auto align_at = [&](float delay) {
+        return MYOARRAY_DISPATCH(
+            align(cross_, distances_, bins_, delay / real(size_), weight_, aligned_));
+    };
+    weigh_evenly();
+    align_at(start);
+    weigh_by_signal(Bands(*this));
+    Alignment here{};
+    for (int i = 0; i < most_steps && !fit.converged; ++i) {
+        here = align_at(fit.delay);
+        const float step = here.bend > 0 ? real(size_) * here.slope / here.bend
+                                         : std::copysign(longest, here.slope);
+        fit.delay += std::clamp(step, -longest, longest);
+        fit.converged = here.bend > 0 && std::fabs(step) < 1e-3F * longest;
+    }
+
+    // Real signals depart from the model (their velocities vary, their columns are related), which
+    // the scatter between bins shows; a short pulse has too few bins for that alone.
+    const Bands bands(*this);
+    const float variance = std::max(score_variance(bands), here.scatter) * bands.padding;
+    fit.standard_error = real(size_) * std::sqrt(variance) / std::fabs(here.bend);
+
+    float concentration = 0;
+    for (std::size_t band = 0; band < bands.count; ++band) {
+        concentration += real(bands.width) * bands.power[band].total * bands.power[band].total;
+    }
+    fit.chance = std::sqrt(concentration * bands.padding / (2 * pairs_));
+    fit.correlation = mean(aligned_, 0, bins_) / pairs_ / (mean(cross_, 0, bins_) / counts_[0]);
+    weigh_evenly();
+    fit.asymmetry = 0.5F * (fit.correlation - align_at(-fit.delay).value);
+    return fit;
+}
+
+}  // namespace myoarray

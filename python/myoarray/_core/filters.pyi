@@ -1,0 +1,6 @@
+from myoarray._model.arrays import Float32Array
+
+def band_pass(
+    x: Float32Array, low_hz: float, high_hz: float, fs_hz: float, padding: int
+) -> None: ...
+def differences(x: Float32Array, order: int, /) -> Float32Array: ...

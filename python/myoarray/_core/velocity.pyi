@@ -1,0 +1,29 @@
+"""An estimate is a row of five: cv_m_s, se_m_s, delay_s, fit and the verdict's number."""
+
+from collections.abc import Sequence
+
+from myoarray._model.arrays import BoolArray, Float32Array
+
+def estimate(
+    x: Float32Array,
+    fs_hz: float,
+    ied_mm: float,
+    min_cv_m_s: float,
+    max_cv_m_s: float,
+    method: int,
+    /,
+) -> tuple[Float32Array, Float32Array]: ...
+def pooled_epochs(
+    x: Float32Array,
+    runs: Sequence[tuple[int, int, bool]],
+    present: BoolArray,
+    starts: Sequence[int],
+    samples: int,
+    fs_hz: float,
+    ied_mm: float,
+    min_cv_m_s: float,
+    max_cv_m_s: float,
+    typical_cv_m_s: float,
+    top_hz: float,
+    /,
+) -> Float32Array: ...
