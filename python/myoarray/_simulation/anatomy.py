@@ -10,6 +10,7 @@ from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._simulation.conductors import Conductor, Cylinder, Plane, Territory
 from myoarray._simulation.fibres import Bundle, territory_radius_mm
+from myoarray._simulation.settings import require_within
 
 _SIDE_MARGIN_MM = 10.0
 _TENDON_MARGIN_MM = 30.0
@@ -17,10 +18,13 @@ _SHORTEST_DEFAULT_MM = 120.0
 _SHORT_GRID_MM = 60.0
 _RING_SHARE = 0.9
 _NEAREST_MM = 0.5
+_LONGEST_GRID_MM = 1000
 
 
 @dataclass(frozen=True)
 class Muscle:
+    """The tissue under a grid. `simulate` describes the fields."""
+
     grid: Grid
     zone_mm: float
     fibre_length_mm: float | None
@@ -31,6 +35,14 @@ class Muscle:
     skin_mm: float
 
     def __post_init__(self) -> None:
+        if self.grid.positions_mm.max() > _LONGEST_GRID_MM:
+            raise InputError(f"grid must span at most {_LONGEST_GRID_MM} mm, got {self.grid}.")
+        require_within(-500, 500, innervation_zone_mm=self.zone_mm)
+        require_within(-90, 90, fibre_angle_deg=self.fibre_angle_deg)
+        require_within(0, 50, scatter_mm=self.scatter_mm, fat_mm=self.fat_mm, skin_mm=self.skin_mm)
+        require_within(1, 100, muscle_mm=self.thickness_mm)
+        if self.fibre_length_mm is not None:
+            require_within(5, 1000, fibre_length_mm=self.fibre_length_mm)
         if self.grid.closed and self.fibre_angle_deg:
             raise InputError("fibre_angle_deg must be 0 on a circular grid: fibres circle it.")
         if self.fibre_length_mm is not None and self.fibre_length_mm <= 4 * self.scatter_mm:
@@ -93,7 +105,7 @@ class Muscle:
                 "Change depth_mm, muscle_mm or fibres."
             )
         cover = self.skin_mm + (0 if self.grid.closed else self.fat_mm)
-        if cover + depth_mm - radius_mm / 2 < _NEAREST_MM:
+        if cover + depth_mm - radius_mm < _NEAREST_MM:
             raise InputError(
                 f"Fibres must lie {_NEAREST_MM} mm or more from the electrodes. "
                 "Raise depth_mm or skin_mm."

@@ -22,6 +22,7 @@ MUCOSA_S_M = 0.2
 _STRETCH = math.sqrt(MUSCLE_ALONG_S_M / MUSCLE_ACROSS_S_M)
 _DECAY = 11.0  # spatial frequencies that the tissue damps by more than exp(-_DECAY) are left out
 _SHELL_MM = 0.1
+_MOST_NODES = 256
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def _through_layer(
     own = conductivity * decay
     damping = np.exp(-decay * thickness)
     echo = damping**2 * (own - admittance) / (own + admittance)
-    passed = 2 * damping * own / (own + admittance) / (1 + echo)
+    passed: FloatArray = 2 * damping * own / (own + admittance) / (1 + echo)
     return own * (1 - echo) / (1 + echo), passed
 
 
@@ -154,8 +155,12 @@ def _wavenumbers(depth_mm: float, reach_mm: float) -> tuple[FloatArray, FloatArr
     Unlike an FFT's even nodes they make no periodic images of the source.
     """
     highest = _DECAY / depth_mm
-    nodes, weights = _gauss_legendre(16 * math.ceil(2 + 0.27 * highest * reach_mm / 16))
-    return highest * (nodes + 1) / 2, highest * weights / 2
+    needed = 0.27 * highest * reach_mm
+    panels = math.ceil(needed / _MOST_NODES) or 1
+    nodes, weights = _gauss_legendre(16 * math.ceil(2 + needed / panels / 16))
+    width = highest / panels
+    starts = np.arange(panels)[:, None]
+    return (width * (starts + (nodes + 1) / 2)).ravel(), np.tile(width * weights / 2, panels)
 
 
 @lru_cache(maxsize=64)

@@ -1,18 +1,98 @@
 """What electrodes and amplifiers add: noise, mains and bad channels."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from myoarray._model.arrays import Float32Array, FloatArray
 from myoarray._model.checks import require_choice, require_integer
 from myoarray._model.errors import InputError
+from myoarray._simulation.montage import Differences
+from myoarray._simulation.settings import require_within
 
 FAULTS = ("flat", "noisy", "mains", "clipped", "spikes")
 _HARMONICS = {1: 1.0, 2: 0.1, 3: 0.3, 5: 0.1}
 _PICK_UP_SPREAD = 0.3
 _PHASE_SPREAD = 0.2
 _DISTANT_PEAK_HZ = 45.0
+_REST_NOISE_UV = 5.0
+
+
+@dataclass(frozen=True)
+class Disturbances:
+    """All that is added to the units' potentials. `simulate` describes the fields."""
+
+    fs_hz: float
+    snr_db: float
+    noise_uv: float | None
+    common_mode_uv: float
+    mains_uv: float
+    mains_hz: float
+    faults: Mapping[int, str]
+
+    def __post_init__(self) -> None:
+        require_within(-60, math.inf, snr_db=self.snr_db)
+        require_within(0, 1e6, noise_uv=0 if self.noise_uv is None else self.noise_uv)
+        require_within(0, 1e6, mains_uv=self.mains_uv, common_mode_uv=self.common_mode_uv)
+        require_within(1, self.fs_hz / 2, mains_hz=self.mains_hz)
+
+    def add_to(
+        self, emg: Float32Array, differences: Differences | None, rngs: list[np.random.Generator]
+    ) -> float:
+        """Disturb the signals in place, and return the RMS of the white noise."""
+        noising, humming, spoiling = rngs
+        channels, samples = emg.shape
+        signal_uv = math.sqrt(np.einsum("ij,ij->", emg, emg, dtype=np.float64) / emg.size)
+        noise_uv = self._noise_level_uv(signal_uv)
+        for channel in emg:
+            channel += np.float32(noise_uv) * noising.standard_normal(samples, dtype=np.float32)
+        if self.common_mode_uv and differences is None:
+            emg += self.common_mode_uv * _distant_emg(noising, samples, self.fs_hz)
+        if self.mains_uv:
+            electrodes = channels if differences is None else differences.electrodes.channels
+            gains = (self.mains_uv * _pick_up(humming, electrodes)).astype(np.float32)
+            gains = gains if differences is None else differences(gains)
+            emg += gains.T @ self._mains_wave(samples).astype(np.float32)
+        for index, fault in self.faults.items():
+            self._spoil(spoiling, emg[index], fault, math.hypot(signal_uv, noise_uv))
+        return noise_uv
+
+    def _noise_level_uv(self, signal_uv: float) -> float:
+        if self.noise_uv is not None:
+            return float(self.noise_uv)
+        if signal_uv == 0 and self.snr_db < math.inf:
+            return _REST_NOISE_UV
+        return float(signal_uv * 10 ** (-self.snr_db / 20))
+
+    def _mains_wave(self, samples: int) -> FloatArray:
+        """Shape (2, samples): mains with its harmonics, of RMS 1, in phase and in quadrature."""
+        cycles = self.mains_hz / self.fs_hz
+        phase = 2 * np.pi * cycles * np.arange(samples)
+        sizes = {n: size for n, size in _HARMONICS.items() if n * cycles <= 0.5}
+        wave = np.sum([size * np.exp(1j * n * phase) for n, size in sizes.items()], axis=0)
+        scale = np.sqrt(2 / sum(size**2 for size in sizes.values()))
+        return np.asarray(scale * np.stack([wave.real, wave.imag]))
+
+    def _spoil(
+        self, rng: np.random.Generator, channel: Float32Array, fault: str, typical_uv: float
+    ) -> None:
+        samples = len(channel)
+        if fault == "flat":
+            channel[:] = 0
+        elif fault == "noisy":
+            channel += rng.normal(0, rng.uniform(3, 8) * typical_uv, samples)
+        elif fault == "mains":
+            channel += rng.uniform(5, 20) * typical_uv * self._mains_wave(samples)[0]
+        elif fault == "clipped":
+            limit = np.quantile(np.abs(channel), 0.7)
+            np.clip(channel, -limit, limit, out=channel)
+        else:
+            pop = np.exp(-np.arange(0, 0.05, 1 / self.fs_hz) / 0.01)
+            for start in rng.integers(samples, size=1 + round(2 * samples / self.fs_hz)):
+                size = rng.choice([-1, 1]) * rng.uniform(20, 50) * typical_uv
+                channel[start : start + len(pop)] += size * pop[: samples - start]
 
 
 def chosen_faults(
@@ -34,12 +114,7 @@ def chosen_faults(
     return {int(channel): fault for channel, fault in sorted(bad_channels.items())}
 
 
-def add_noise(rng: np.random.Generator, emg: Float32Array, noise_uv: float) -> None:
-    for channel in emg:
-        channel += np.float32(noise_uv) * rng.standard_normal(len(channel), dtype=np.float32)
-
-
-def distant_emg(rng: np.random.Generator, samples: int, fs_hz: float) -> FloatArray:
+def _distant_emg(rng: np.random.Generator, samples: int, fs_hz: float) -> FloatArray:
     """Noise of RMS 1 with the low spectrum of EMG that has come through much tissue."""
     size = max(samples, round(fs_hz))
     relative = np.fft.rfftfreq(size, 1 / fs_hz) / _DISTANT_PEAK_HZ
@@ -48,44 +123,8 @@ def distant_emg(rng: np.random.Generator, samples: int, fs_hz: float) -> FloatAr
     return np.asarray(wave[:samples] / wave.std())
 
 
-def mains_wave(samples: int, fs_hz: float, mains_hz: float) -> FloatArray:
-    """Shape (2, samples): mains with its harmonics, of RMS 1, in phase and in quadrature."""
-    phase = 2 * np.pi * mains_hz / fs_hz * np.arange(samples)
-    sizes = {n: size for n, size in _HARMONICS.items() if n == 1 or n * mains_hz < fs_hz / 2}
-    wave = np.sum([size * np.exp(1j * n * phase) for n, size in sizes.items()], axis=0)
-    scale = np.sqrt(2 / sum(size**2 for size in sizes.values()))
-    return np.asarray(scale * np.stack([wave.real, wave.imag]))
-
-
-def pick_up(rng: np.random.Generator, electrodes: int) -> FloatArray:
-    """Shape (2, electrodes): how much of each row of `mains_wave` an electrode takes up."""
+def _pick_up(rng: np.random.Generator, electrodes: int) -> FloatArray:
+    """Shape (2, electrodes): how much of each phase of the mains an electrode takes up."""
     gain = rng.lognormal(0, _PICK_UP_SPREAD, electrodes)
     phase = rng.uniform(0, 2 * np.pi) + rng.normal(0, _PHASE_SPREAD, electrodes)
     return np.asarray(gain / np.sqrt(np.mean(gain**2)) * np.stack([np.cos(phase), np.sin(phase)]))
-
-
-def spoil(
-    rng: np.random.Generator,
-    channel: Float32Array,
-    fault: str,
-    *,
-    typical_uv: float,
-    fs_hz: float,
-    mains_hz: float,
-) -> None:
-    """Give one channel a fault, in place. ``typical_uv`` is the RMS of a good channel."""
-    samples = len(channel)
-    if fault == "flat":
-        channel[:] = 0
-    elif fault == "noisy":
-        channel += rng.normal(0, rng.uniform(3, 8) * typical_uv, samples)
-    elif fault == "mains":
-        channel += rng.uniform(5, 20) * typical_uv * mains_wave(samples, fs_hz, mains_hz)[0]
-    elif fault == "clipped":
-        limit = np.quantile(np.abs(channel), 0.7)
-        np.clip(channel, -limit, limit, out=channel)
-    else:
-        pop = np.exp(-np.arange(0, 0.05, 1 / fs_hz) / 0.01)
-        for start in rng.integers(samples, size=1 + round(2 * samples / fs_hz)):
-            size = rng.choice([-1, 1]) * rng.uniform(20, 50) * typical_uv
-            channel[start : start + len(pop)] += size * pop[: samples - start]

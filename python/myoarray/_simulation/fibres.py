@@ -52,12 +52,14 @@ def surface_potential(conductor: Conductor, bundle: Bundle, cutoff_per_mm: float
     back, forth = bundle.reach_mm
     cells = np.arange(-math.ceil((back + spread) / _CELL_MM), (forth + spread) // _CELL_MM + 1)
     centres = 2 * cells.astype(np.int64) + 1  # in steps
-    along = centres * STEP_MM
+    along = centres.astype(float) * STEP_MM
     share_of_fibres = np.clip(np.minimum(along + back, forth - along) / spread + 0.5, 0, 1)
 
     farthest = int(np.abs(centres).max()) + half_cells
     steps = farthest + math.ceil((_PULSE_MM + 3 / cutoff_per_mm) / STEP_MM)
-    pulse = _low_pass(intracellular_mv(np.arange(steps) * STEP_MM), cutoff_per_mm * STEP_MM)
+    pulse = _low_pass(
+        intracellular_mv(np.arange(steps, dtype=float) * STEP_MM), cutoff_per_mm * STEP_MM
+    )
     delayed = sliding_window_view(np.r_[np.zeros(farthest), pulse].astype(np.float32), steps)[::-1]
     # The mean slope over evenly spread end plates is a difference across their spread.
     rise = delayed[np.abs(centres + half_cells)] - delayed[np.abs(centres - half_cells)]

@@ -21,7 +21,7 @@ class Differences:
         self._second = following[wired][order].astype(np.int64)
         self._map = np.full(table.shape, np.nan)
         self._map[wired] = np.argsort(order)
-        self._electrodes = electrodes
+        self.electrodes = electrodes
 
     def __len__(self) -> int:
         return len(self._first)
@@ -30,7 +30,7 @@ class Differences:
     def grid(self) -> Grid:
         if not self:
             raise InputError("montage single_differential needs a grid with two rows or more.")
-        like = self._electrodes
+        like = self.electrodes
         return Grid.from_map(self._map, ied_mm=like.ied_mm, closed=like.closed)
 
     def __call__(self, x: Float32Array) -> Float32Array:

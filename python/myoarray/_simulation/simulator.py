@@ -1,18 +1,18 @@
 """From settings to a recording."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from myoarray._model.arrays import Float32Array, FloatArray, IntArray, read_only
+from myoarray._model.arrays import Float32Array, IntArray, read_only
 from myoarray._model.checks import require_choice, require_integer, require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import MONTAGES, Montage, Recording
-from myoarray._simulation import faults, pool
+from myoarray._simulation import pool
 from myoarray._simulation.anatomy import Muscle, default_zone_mm
+from myoarray._simulation.faults import Disturbances, chosen_faults
 from myoarray._simulation.fibres import sampled, surface_potential
 from myoarray._simulation.montage import Differences, double_differences
 from myoarray._simulation.results import SimulatedUnit, Simulation
@@ -20,7 +20,6 @@ from myoarray._simulation.settings import numbers_within, require_within, unit_c
 
 _ANTI_ALIAS = 0.4  # of the sampling rate
 _FATIGUE_STEP = 0.001  # a waveform is stretched anew whenever its CV has changed by this share
-_REST_NOISE_UV = 5.0
 _SLOWEST_M_S, _FASTEST_M_S = 0.5, 20.0
 _MOST_VALUES = 2**31
 
@@ -95,18 +94,6 @@ def simulate(
     require_within(0, 0.5, interval_cov=interval_cov)
     require_within(0, 5, cv_sd_m_s=cv_sd_m_s)
     require_within(-50 / duration_s, 75 / duration_s, fatigue_pct_per_s=fatigue_pct_per_s)
-    require_within(-90, 90, fibre_angle_deg=fibre_angle_deg)
-    require_within(0, 50, scatter_mm=scatter_mm, fat_mm=fat_mm, skin_mm=skin_mm)
-    require_within(1, 100, muscle_mm=muscle_mm)
-    require_within(-60, math.inf, snr_db=snr_db)
-    require_within(0, 1e6, noise_uv=0 if noise_uv is None else noise_uv)
-    require_within(0, 1e6, mains_uv=mains_uv, common_mode_uv=common_mode_uv)
-    require_within(1, fs_hz / 2, mains_hz=mains_hz)
-    zone_mm = default_zone_mm(grid) if innervation_zone_mm is None else innervation_zone_mm
-    require_within(-500, 500, innervation_zone_mm=zone_mm)
-    require_within(0, 1000, **{"The grid's size in mm": float(grid.positions_mm.max())})
-    if fibre_length_mm is not None:
-        require_within(5, 1000, fibre_length_mm=fibre_length_mm)
     if units is not None:
         require_integer(units=units, at_least=0)
         require_within(0, 10_000, units=units)
@@ -119,21 +106,22 @@ def simulate(
     if units and not levels.any():
         raise InputError(f"contraction_pct is 0, at which none of the {units} units can be active.")
 
-    placing, speeding, driving, firing, noising, humming, spoiling = np.random.default_rng(
-        seed
-    ).spawn(7)
+    placing, speeding, driving, firing, *disturbing = np.random.default_rng(seed).spawn(7)
+    zone_mm = default_zone_mm(grid) if innervation_zone_mm is None else innervation_zone_mm
+    muscle = Muscle(
+        grid, zone_mm, fibre_length_mm, fibre_angle_deg, scatter_mm, muscle_mm, fat_mm, skin_mm
+    )
     differences = Differences(grid) if montage == "single_differential" else None
     recorded = grid if differences is None else differences.grid
-    bad = faults.chosen_faults(spoiling, bad_channels, recorded.channels)
+    bad = chosen_faults(disturbing[-1], bad_channels, recorded.channels)
+    disturbances = Disturbances(fs_hz, snr_db, noise_uv, common_mode_uv, mains_uv, mains_hz, bad)
+
     thresholds = pool.thresholds_pct(levels.max(), units)
     if speeds.ndim == 0:
         speeds = pool.velocities_m_s(speeding, len(thresholds), float(speeds), cv_sd_m_s)
         if (speeds < _SLOWEST_M_S).any():
             raise InputError(f"cv_sd_m_s is so wide that units fall below {_SLOWEST_M_S} m/s.")
     sizes = pool.fibre_counts(thresholds) if sizes is None else np.resize(sizes, len(thresholds))
-    muscle = Muscle(
-        grid, zone_mm, fibre_length_mm, fibre_angle_deg, scatter_mm, muscle_mm, fat_mm, skin_mm
-    )
     bundles = muscle.bundles(placing, sizes, depths, sides)
     conductor = muscle.conductor()
     time_s, drive = pool.common_drive(driving, levels, samples / fs_hz)
@@ -154,23 +142,7 @@ def simulate(
         muaps.append(np.ascontiguousarray(sampled(potential, mm_per_sample).T))
     emg = np.ascontiguousarray(frames.T)
     del frames
-
-    signal_uv = math.sqrt(np.einsum("ij,ij->", emg, emg, dtype=np.float64) / emg.size)
-    if noise_uv is None:
-        at_rest = signal_uv == 0 and snr_db < math.inf
-        noise_uv = _REST_NOISE_UV if at_rest else signal_uv * 10 ** (-snr_db / 20)
-    faults.add_noise(noising, emg, noise_uv)
-    if common_mode_uv and differences is None:
-        emg += common_mode_uv * faults.distant_emg(noising, samples, fs_hz)
-    if mains_uv:
-        gains = (mains_uv * faults.pick_up(humming, grid.channels)).astype(np.float32)
-        gains = gains if differences is None else differences(gains)
-        emg += gains.T @ faults.mains_wave(samples, fs_hz, mains_hz).astype(np.float32)
-    typical_uv = math.hypot(signal_uv, noise_uv)
-    for channel, fault in bad.items():
-        faults.spoil(
-            spoiling, emg[channel], fault, typical_uv=typical_uv, fs_hz=fs_hz, mains_hz=mains_hz
-        )
+    noise_uv = disturbances.add_to(emg, differences, disturbing)
 
     force = np.interp(np.arange(samples) / fs_hz, time_s, drive)
     with np.errstate(invalid="ignore"):
@@ -196,7 +168,7 @@ def simulate(
         cv_m_s=read_only(true_cv),
         innervation_zone_mm=float(zone_mm),
         bad_channels=bad,
-        noise_uv=float(noise_uv),
+        noise_uv=noise_uv,
     )
 
 
@@ -223,7 +195,7 @@ def _add_train(
     fall_per_sample: float,
 ) -> None:
     """Add a unit's potential at each discharge, slowed by the fatigue at that moment."""
-    falls: FloatArray = np.round(train * fall_per_sample / _FATIGUE_STEP) * _FATIGUE_STEP
+    falls = np.round(train * fall_per_sample / _FATIGUE_STEP) * _FATIGUE_STEP
     for fall in np.unique(falls):
         waveform = sampled(potential, mm_per_sample * (1 - fall))
         for start in train[falls == fall].tolist():
