@@ -2,15 +2,17 @@
 
 import io
 import struct
+import tarfile
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from myoarray._io import limits
 from myoarray._io.binary import read_at
 from myoarray._io.contents import Source, damaged
+from myoarray._model.errors import InputError
 
 _ZIP_ENCRYPTED = 1
 
@@ -64,3 +66,32 @@ def zip_members(source: Source) -> dict[str, Member]:
         return _Window(source.file, start, entry.file_size)
 
     return {e.filename: Member(e.file_size, partial(open_member, e)) for e in entries}
+
+
+def tar_members(source: Source) -> dict[str, Member]:
+    """The files of a tar archive by their bare names; one that is cut short has what is left."""
+
+    def window(start: int, size: int) -> IO[bytes]:
+        return cast("IO[bytes]", _Window(source.file, start, size))
+
+    members: dict[str, Member] = {}
+    try:
+        with tarfile.open(fileobj=window(0, source.size), mode="r:") as archive:
+            for count, entry in enumerate(archive):
+                limits.check_entries(count)
+                size = min(entry.size, source.size - entry.offset_data)
+                if size < 0 or entry.issparse():
+                    raise damaged("a member of the archive has an impossible size")
+                name = entry.name.replace("\\", "/").rpartition("/")[2]
+                if entry.isfile() and not name.startswith("._"):  # macOS adds those
+                    members[name] = Member(size, partial(window, entry.offset_data, size))
+                if size < entry.size:
+                    source.accept_cut(f"{entry.size - size} bytes of a member are missing")
+                    break
+    except (tarfile.TarError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        if not members:
+            raise damaged("it is no tar archive, as an OT Bioelettronica file would be") from None
+        source.accept_cut("the archive ends too soon")
+    return members

@@ -1,6 +1,7 @@
 """Matrices of samples in a stream of bytes, read a buffer at a time."""
 
-from collections.abc import Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -10,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from myoarray._io import limits
 from myoarray._io.contents import Loader, damaged
 from myoarray._model.arrays import Float32Array
+
+INT24 = np.dtype("V3")
+"""Little-endian integers of three bytes, for which NumPy has no type."""
 
 _TILE_BYTES = 2**18  # transposed while it is in the cache
 
@@ -25,6 +29,15 @@ def read_at(stream: Bytes, position: int, count: int) -> bytes:
     if len(data) != count:
         raise damaged("it is cut short")
     return data
+
+
+def numbers(stored: NDArray[Any]) -> NDArray[Any]:
+    """The stored values, in a type that NumPy computes with."""
+    if stored.dtype != INT24:
+        return stored
+    wide = np.zeros((*stored.shape, 4), np.uint8)
+    wide[..., 1:] = stored[..., None].view(np.uint8)
+    return np.asarray(wide.view("<i4")[..., 0] >> 8)
 
 
 @dataclass(frozen=True)
@@ -56,14 +69,14 @@ class RawMatrix:
                 frames = self._values(
                     (span.start + done) * self.channels, part.shape[1] * self.channels
                 )
-                part[:] = frames.reshape(-1, self.channels)[:, wanted].T
+                part[:] = numbers(frames.reshape(-1, self.channels)[:, wanted]).T
         else:
             step = limits.BUFFER_BYTES // self.dtype.itemsize
             for index in np.argsort(rows).tolist():
                 first = rows[index] * self.samples + span.start
                 for done in range(0, out.shape[1], step):
                     part = out[index, done : done + step]
-                    part[:] = self._values(first + done, len(part))
+                    part[:] = numbers(self._values(first + done, len(part)))
         return out
 
     def _values(self, first: int, count: int) -> NDArray[Any]:
@@ -89,6 +102,25 @@ def scaled(load: Loader, gains: ArrayLike, offsets: ArrayLike | None = None) -> 
         return out
 
     return load_scaled
+
+
+def in_blocks(firsts: Sequence[int], block: Callable[[int], NDArray[Any]]) -> Loader:
+    """A loader for samples stored in blocks; ``block(i)`` begins at sample ``firsts[i]``.
+
+    A block has shape (samples, rows).
+    """
+
+    def load(rows: Sequence[int], span: slice) -> Float32Array:
+        out = limits.empty_signal(len(rows), span.stop - span.start)
+        wanted = _as_index(rows)
+        for index in range(bisect_right(firsts, span.start) - 1, bisect_left(firsts, span.stop)):
+            first = firsts[index]
+            part = block(index)[max(span.start - first, 0) : span.stop - first, wanted]
+            done = max(first - span.start, 0)
+            out[:, done : done + len(part)] = part.T
+        return out
+
+    return load
 
 
 def in_memory(matrix: NDArray[Any]) -> Loader:

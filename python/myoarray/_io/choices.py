@@ -16,6 +16,7 @@ from myoarray._model.recording import MONTAGES, Montage
 from myoarray._signal.numbering import as_ranges
 
 _MOST_LISTED = 12
+_LONGEST_ARRAY = 16  # more channels with a spacing but no map are a grid, not a line
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ class Choices:
             if group.fs_hz is None:
                 raise InputError(
                     f"It holds {len(group.rows)} channels of {group.samples} samples, but no "
-                    "sampling rate. Give it with --fs-hz (fs_hz=)."
+                    f"sampling rate{group.rate_doubt and f' ({group.rate_doubt})'}. "
+                    "Give it with --fs-hz (fs_hz=)."
                 )
             return group.fs_hz
         if group.fs_hz and not same_number(group.fs_hz, self.fs_hz):
@@ -100,8 +102,10 @@ class Choices:
             grid = grid_from_text(self.grid, len(channels), self.ied_mm or stored_mm)
         elif stored and (self.channels is None or not self._is_new_line(stored, channels)):
             grid = part_of_grid(stored, channels)
-        elif ied_mm := self.ied_mm or stored_mm:
-            return Grid.linear(len(channels), ied_mm=ied_mm)
+        elif self.ied_mm:
+            return Grid.linear(len(channels), ied_mm=self.ied_mm)
+        elif stored_mm and (stored or len(channels) <= _LONGEST_ARRAY):
+            return Grid.linear(len(channels), ied_mm=stored_mm)
         else:
             return None
         if self.ied_mm and not same_number(grid.ied_mm, self.ied_mm):

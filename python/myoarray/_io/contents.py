@@ -1,11 +1,15 @@
 """What a reader is given, and how it describes a file."""
 
+import math
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, TypeAlias
+
+import numpy as np
 
 from myoarray._model.arrays import Float32Array, IntArray
 from myoarray._model.errors import InputError, RecordingWarning
@@ -17,6 +21,13 @@ Loader: TypeAlias = Callable[[Sequence[int], slice], Float32Array]
 
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
 _SPELLINGS = {"\u00b5": "u", "\u03bc": "u", "micro": "u", "milli": "m", "volts": "v", "volt": "v"}
+_FORCE = re.compile(r"force|torque|kraft|forza|fuerza|acquired data|load ?cell|mvc", re.I)
+_AUXILIARY = re.compile(
+    _FORCE.pattern + r"|trigger|marker|status|counter|quatern|(?<![a-z])(aux(iliary)?|acc(el\w*)?"
+    r"|gyro\w*|mag|imu|ecg|ekg|eog|eeg|resp|angle|gonio\w*|position|temp|trig|sync|event|target"
+    r"|path|ramp ?channel|buffer(channel)?|battery|digi(tal)?)(?![a-z])",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -81,6 +92,8 @@ class Group:
     """The loader's row for each channel."""
     samples: int
     fs_hz: float | None = None
+    rate_doubt: str = ""
+    """Why the file's own clock gives no rate."""
     unit: str | None = None
     grid: Grid | None = None
     ied_mm: float | None = None
@@ -92,6 +105,8 @@ class Group:
     start_s: float = 0.0
     numbers: Sequence[int] = ()
     """Channel numbers, from 1. Left empty, they run on through the groups of the file."""
+    caution: str = ""
+    """A warning for whoever reads this group."""
     units: Callable[[], StoredUnits] | None = field(default=None, repr=False)
 
 
@@ -108,7 +123,13 @@ def microvolts_per(unit: str) -> float | None:
     text = unit.strip().lower()
     for long, short in _SPELLINGS.items():
         text = text.replace(long, short)
-    return _MICROVOLTS.get(text)
+    garbled_micro = re.fullmatch(r"(\?|[^ -~]{1,3}u?)v", text)  # from another code page
+    return 1.0 if garbled_micro else _MICROVOLTS.get(text)
+
+
+def is_auxiliary(label: str) -> bool:
+    """Whether a channel's name says that it is not EMG, though it may be a voltage."""
+    return bool(_AUXILIARY.search(label)) and "emg" not in label.lower()
 
 
 def named_rows(labels: Mapping[int, str]) -> dict[str, int]:
@@ -116,10 +137,46 @@ def named_rows(labels: Mapping[int, str]) -> dict[str, int]:
     names: dict[str, int] = {}
     for row, label in labels.items():
         name = label.strip() or "aux"
-        is_force = any(
-            word in name.lower() for word in ("force", "torque", "acquired data", "load")
-        )
-        if is_force and "force" not in names:
+        if _FORCE.search(name) and "force" not in names and "target" not in name.lower():
             name = "force"
         names[f"{name} ({row + 1})" if name in names else name] = row
     return names
+
+
+def in_one_unit(load: Loader, units: Sequence[str], unit: str | None) -> Loader:
+    """A loader that gives all rows that are voltages in one unit."""
+    size = microvolts_per(unit or "") or 1.0
+    gains = np.array([(microvolts_per(own) or size) / size for own in units], np.float32)
+
+    def converted(rows: Sequence[int], span: slice) -> Float32Array:
+        out = load(rows, span)
+        if (gains[list(rows)] != 1).any():
+            out *= gains[list(rows), None]
+        return out
+
+    return converted
+
+
+def number_in(name: str, text: object) -> float:
+    """A finite number from a header, which may have a decimal comma."""
+    try:
+        number = float(str(text).replace(",", "."))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise damaged(f"{name} is missing or not a number")
+    return number
+
+
+def count_in(name: str, text: object, at_least: int = 0, at_most: int = 2**40) -> int:
+    number = number_in(name, text)
+    if not (number.is_integer() and at_least <= number <= at_most):
+        raise damaged(f"{name} is {number:g}, not a whole number from {at_least} to {at_most}")
+    return int(number)
+
+
+def positive(name: str, text: object) -> float:
+    number = number_in(name, text)
+    if not 1e-12 < number < 1e12:
+        raise damaged(f"{name} is {number:g}")
+    return number

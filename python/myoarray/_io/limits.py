@@ -10,6 +10,8 @@ from myoarray._model.errors import InputError
 MOST_CHANNELS = 8192
 MOST_VALUES = 2**34  # 256 channels at 10 kHz for an hour are 2**33.1
 MOST_HEADER_BYTES = 2**24
+MOST_JSON_BYTES = 2**32  # it is parsed whole
+MOST_LINE = 2**26  # letters; a text file may have a whole channel in a line
 MOST_ENTRIES = 100_000  # members of an archive; variables, cells and fields of a MAT file
 MOST_EXPANSION = 200  # recorded signals pack by a factor of 2 to 10
 FREE_EXPANSION_BYTES = 2**26  # small files, flat test signals among them, may pack by any factor
@@ -42,6 +44,11 @@ def check_header_size(name: str, size_bytes: int) -> None:
             f"{name} has {size_bytes} bytes, over the limit of {MOST_HEADER_BYTES} for a header. "
             "Export the recording again."
         )
+
+
+def check_json_size(size_bytes: int) -> None:
+    if size_bytes > MOST_JSON_BYTES:
+        raise InputError(f"It is over the limit of {MOST_JSON_BYTES} bytes of JSON. Split it.")
 
 
 def check_entries(count: int) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from myoarray._io.layouts import grid_fields
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
 from myoarray._output.files import whole_file
@@ -31,9 +32,8 @@ def write_npz(
         "start_s": recording.start_s,
         "channel_numbers": recording.channel_numbers,
     }
-    if grid := recording.grid:
-        arrays["channel_map"] = [[-1 if c is None else c for c in row] for row in grid.channel_map]
-        arrays |= {"ied_mm": grid.ied_mm, "closed": grid.closed, "grid_code": grid.code or ""}
+    if recording.grid:
+        arrays |= grid_fields(recording.grid)
     if recording.aux:
         arrays |= {"aux_names": list(recording.aux), "aux": np.stack(list(recording.aux.values()))}
     for name, values in (extra or {}).items():

@@ -1,6 +1,7 @@
 """Opens a file, recognises its format, and turns whatever goes wrong into one message."""
 
 import os
+import re
 import struct
 import zipfile
 import zlib
@@ -18,10 +19,24 @@ from myoarray._model.errors import InputError
 
 _SIGNATURES = (
     (0, b"\x93NUMPY", "npy"),
-    (0, b"PK", "npz"),
+    (0, b"PK\x03\x04", "npz"),
+    (0, b"PK\x05\x06", "npz"),
     (124, b"\x00\x01IM", "matlab"),
     (124, b"\x01\x00MI", "matlab"),
+    (0, b"MATLAB 7.3", "matlab"),
+    (0, b"\x89HDF\r\n", "matlab"),
+    (257, b"ustar", "otb"),
+    (0, b"\xffBIOSEMI", "edf"),
+    (0, b"XDF:", "xdf"),
+    (0, b"POLY SAMPLE FILE", "poly5"),
+    (0, b"\x1f\x8b", "openhdemg"),
 )
+_PATTERNS = (
+    (re.compile(rb"0 {7}.{160}.{16}[ \d]{8}.{44}[-\d ]{8}.{8}[ \d]{4}", re.S), "edf"),
+    (re.compile(rb"[^\0]+\0.*(?<=^.{124})[0-7 ]{11}[ \0][0-7 ]{11}[ \0][0-7 ]{6}\0", re.S), "otb"),
+    (re.compile(rb"\s*\{"), "openhdemg"),
+)
+_BINARY_SUFFIXES = (".mat", ".npy", ".npz", ".otb+", ".otb4", ".edf", ".bdf", ".xdf", ".poly5")
 _CONTAINER_ERRORS = (EOFError, struct.error, zlib.error, zipfile.BadZipFile, NotImplementedError)
 UNFORESEEN_ERRORS = (ValueError, TypeError, LookupError, ArithmeticError, RuntimeError)
 """How libraries report a damaged file. The fuzz tests check that our parsers raise none."""
@@ -46,8 +61,7 @@ def open_file(path: str | os.PathLike[str], *, allow_truncated: bool = False) ->
                 raise InputError(f"{kind}. Give the path of a recording.")
             file = resources.enter_context(name.open("rb"))
             source = Source(name, file, name.stat().st_size, resources, allow_truncated)
-            reader = import_module(f"myoarray._io.formats.{_format(source)}")
-            yield OpenFile(source, _numbered(reader.groups(source)))
+            yield OpenFile(source, _numbered(_groups(source)))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except MemoryError:
@@ -63,6 +77,16 @@ def open_file(path: str | os.PathLike[str], *, allow_truncated: bool = False) ->
         raise InputError(f"{name}: {damaged('it is cut short or garbled')}") from error
 
 
+def _groups(source: Source) -> list[Group]:
+    name, suffix = _format(source), source.path.suffix.lower()
+    try:
+        return list(import_module(f"myoarray._io.formats.{name}").groups(source))
+    except InputError:
+        if name == "text" and suffix in _BINARY_SUFFIXES:
+            raise damaged(f"it does not begin as a {suffix} file does") from None
+        raise
+
+
 def _format(source: Source) -> str:
     head = source.file.read(512)
     source.file.seek(0)
@@ -71,7 +95,10 @@ def _format(source: Source) -> str:
     for offset, signature, name in _SIGNATURES:
         if head.startswith(signature, offset):
             return name
-    raise InputError("Its format is unknown. Export it as MAT or NPY.")
+    for pattern, name in _PATTERNS:
+        if pattern.match(head):
+            return name
+    return "text"
 
 
 def _numbered(groups: list[Group]) -> list[Group]:

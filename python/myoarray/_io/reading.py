@@ -99,6 +99,8 @@ def load(source: Source, group: Group, channels: Sequence[int], choices: Choices
             f"There are only {span.stop - span.start} samples of {len(channels)} channels. "
             "Read a longer span, or save one row for each sample."
         )
+    if group.caution:
+        source.warn(group.caution)
     numbers = tuple(group.numbers[channel] for channel in channels)
     emg = group.load([group.rows[channel] for channel in channels], span)
     if microvolts != 1:

@@ -1,12 +1,70 @@
-"""The sampling rate behind a column of times."""
+"""The clock behind a column of times or sample numbers."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from myoarray._model.arrays import FloatArray
+from myoarray._model.arrays import FloatArray, IntArray
+
+_TOLERANCE = 0.3  # of a step; a missing row leaves 0.5 or more
 
 
-def rate_from_times(times_s: FloatArray) -> float | None:
-    steps = np.diff(times_s)
-    if not len(steps) or not (steps > 0).all():
+@dataclass(frozen=True)
+class Clock:
+    step: float
+    precision: float
+    """Of the step, relative."""
+    places: IntArray | None = None
+    """The sample that each row stands for, if rows are missing."""
+
+    @property
+    def is_in_seconds(self) -> bool:
+        """Whether seconds are the only likely unit: milliseconds would mean over 50 kHz."""
+        return self.step <= 0.02
+
+    def rate_hz(self, seconds_per_unit: float = 1.0) -> float:
+        """The roundest rate that the times allow: they are often written with few digits."""
+        rate = 1 / (self.step * seconds_per_unit)
+        rounded = (round(rate, decimals) for decimals in range(7))
+        return next((r for r in rounded if abs(r - rate) <= self.precision * rate), rate)
+
+
+def clock_of(times: FloatArray) -> Clock | None:
+    """None unless the times rise evenly, but for rounding, NaN and missing rows."""
+    rows = np.flatnonzero(np.isfinite(times))
+    if len(rows) < 2 or not 0 < times[rows[-1]] - times[rows[0]] < np.inf:
         return None
-    return float(f"{len(steps) / (times_s[-1] - times_s[0]):.7g}")
+    known, resolution = times[rows] - times[rows[0]], _resolution(times[rows[-200:]])
+    if clock := _fitted(rows, known, resolution):
+        return clock
+    steps = np.diff(known) / np.diff(rows)
+    usual = steps[np.abs(steps - np.median(steps)) < 0.5 * np.median(steps)]
+    if len(usual) < 0.9 * len(steps):
+        return None
+    missing = np.rint(np.diff(known) / usual.mean()) - np.diff(rows)
+    if missing.min() < 0 or missing.sum() > len(times):
+        return None
+    skips = np.zeros(len(times), np.int64)
+    skips[rows[1:]] = missing
+    places = np.arange(len(times)) + np.cumsum(skips)
+    clock = _fitted(places[rows], known, resolution)
+    return clock and Clock(clock.step, clock.precision, places)
+
+
+def _fitted(samples: IntArray, times: FloatArray, resolution: float) -> Clock | None:
+    x, y = samples - samples.mean(), times - times.mean()
+    step = float(x @ y / (x @ x))
+    worst = float(np.abs(y - step * x).max())
+    is_counter = np.diff(times).min() > 0.99 * resolution and step < 1.05 * resolution
+    allowed = _TOLERANCE * step if is_counter else max(_TOLERANCE * step, 0.55 * resolution)
+    if not (step > 0 and worst <= min(allowed, 0.05 * times[-1])):
+        return None
+    return Clock(step, worst / times[-1] + 1e-9)
+
+
+def _resolution(times: FloatArray) -> float:
+    """The last decimal place that is written."""
+    for decimals in range(7):
+        if np.abs(times - np.round(times, decimals)).max() < 1e-9:
+            return 10.0**-decimals
+    return 0.0

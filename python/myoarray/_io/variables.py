@@ -9,7 +9,7 @@ import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.binary import Bytes, RawMatrix, read_at
-from myoarray._io.contents import Loader, damaged
+from myoarray._io.contents import Loader
 from myoarray._model.arrays import FloatArray
 
 
@@ -98,9 +98,3 @@ def as_texts(value: Value) -> list[str]:
 def as_vector(value: Value) -> FloatArray:
     matrix = as_matrix(value)
     return np.empty(0) if matrix is None else matrix.values().ravel(order="F")
-
-
-def positive(name: str, number: float | None) -> float:
-    if number is None or not 0 < number < math.inf:
-        raise damaged(f"{name} is {'missing' if number is None else number}")
-    return number

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -10,10 +9,11 @@ import numpy as np
 from myoarray._io import limits
 from myoarray._io.archives import Member, zip_members
 from myoarray._io.binary import read_at
-from myoarray._io.contents import Group, Source, Traces, damaged
+from myoarray._io.contents import Group, Source, Traces, damaged, positive
 from myoarray._io.formats import npy, plain
+from myoarray._io.layouts import grid_from_fields
 from myoarray._io.npz import VERSION, VERSION_KEY
-from myoarray._io.variables import Cell, Value, as_matrix, as_number, as_texts, as_vector, positive
+from myoarray._io.variables import Cell, Value, as_matrix, as_number, as_texts, as_vector
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import MONTAGES, Montage
@@ -88,9 +88,11 @@ def _grid(variables: Mapping[str, Value]) -> Grid | None:
     if table is None:
         return None
     limits.check_entries(math.prod(table.shape))
-    grid = Grid.from_map(
-        table.values().tolist(),
-        ied_mm=positive("ied_mm", as_number(variables.get("ied_mm"))),
-        closed=bool(as_number(variables.get("closed"))),
+    return grid_from_fields(
+        {
+            "channel_map": table.values().tolist(),
+            "ied_mm": as_number(variables.get("ied_mm")),
+            "closed": as_number(variables.get("closed")),
+            "grid_code": "".join(as_texts(variables.get("grid_code"))),
+        }
     )
-    return replace(grid, code="".join(as_texts(variables.get("grid_code"))) or None)

@@ -6,26 +6,25 @@ from functools import partial
 
 import numpy as np
 
-from myoarray._io.binary import scaled
 from myoarray._io.contents import (
     Group,
     Loader,
     StoredUnits,
     Traces,
     damaged,
+    in_one_unit,
+    is_auxiliary,
     microvolts_per,
     named_rows,
     no_emg,
+    positive,
 )
 from myoarray._io.formats.otb_wiring import Wire, electrodes
-from myoarray._io.variables import Value, as_matrix, as_number, as_texts, positive
-from myoarray._model.arrays import FloatArray, IntArray
+from myoarray._io.variables import Value, as_matrix, as_number, as_texts
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 
 _UNIT = re.compile(r"\[([^\[\]]*)\]\s*$")
 _NUMBER = re.compile(r"\((\d{1,4})\)$")
-_NOT_EMG = re.compile(
-    r"aux|force|load|torque|accel|acquired|path|ramp|buffer|quatern|trigger", re.I
-)
 _FIRINGS, _SOURCES = "Decomposition of ", "Source for decomposition of "
 _LONGEST_EXTENSION = 64
 
@@ -53,7 +52,8 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
     emg = {wire.column for wire in wires}
     aux = Traces(load, named_rows({i: names[i] for i in recorded if i not in emg}), samples)
 
-    arrays = electrodes(wires)
+    arrays, unit = electrodes(wires), units[wires[0].column]
+    emg_load = in_one_unit(load, units, unit)
     found_groups = []
     for array in arrays:
         first = array.wires[0]
@@ -62,15 +62,14 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
             [i for i, name in enumerate(names) if kind + owner in name]
             for kind in (_FIRINGS, _SOURCES)
         )
-        relative = np.array([gain or 1.0 for gain in gains]) / (gains[first.column] or 1.0)
         found_groups.append(
             Group(
                 first.connector,
-                load if (relative[array.columns] == 1).all() else scaled(load, relative),
+                emg_load,
                 array.columns,
                 samples,
                 fs_hz=fs_hz,
-                unit=units[first.column],
+                unit=unit,
                 grid=array.grid,
                 montage="single_differential" if first.differential else None,
                 aux=[aux],
@@ -85,7 +84,7 @@ def _wire(column: int, name: str) -> Wire | None:
     number = _NUMBER.search(name)
     connector = _NUMBER.sub("", name).strip()
     code = connector.rpartition(" - ")[2]
-    if _NOT_EMG.search(code):
+    if is_auxiliary(code):
         return None
     known = re.search(r"(GR|HD)\d\dMM\d{4}|SA\d+_\d+", code)
     index = int(number[1]) - 1 if number else 0
@@ -108,6 +107,6 @@ def _units(
     return StoredUnits([times[times >= lag] - lag for times in discharges], trains)
 
 
-def _heights_before(discharges: IntArray, source: FloatArray) -> FloatArray:
+def _heights_before(discharges: IntArray, source: Float32Array) -> FloatArray:
     earlier = np.maximum(discharges[:, None] - np.arange(_LONGEST_EXTENSION + 1), 0)
     return np.asarray(source[earlier].sum(axis=0), np.float64)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping
 
-from myoarray._io.contents import Group, Traces, microvolts_per, no_emg
-from myoarray._io.timing import rate_from_times
+from myoarray._io.contents import Group, Traces, microvolts_per, no_emg, positive
+from myoarray._io.timing import clock_of
 from myoarray._io.variables import (
     Array,
     Cell,
@@ -13,7 +13,6 @@ from myoarray._io.variables import (
     as_number,
     as_vector,
     longer_axis,
-    positive,
     unwrapped,
 )
 
@@ -54,7 +53,8 @@ def _group(name: str, matrix: Array, values: Mapping[str, Value]) -> Group:
     load, samples = matrix.signals(longer_axis(matrix))
     fs_hz, times = as_number(beside(_RATE)), as_matrix(beside(_TIME))
     if fs_hz is None and times and sorted(times.shape) == [1, length]:
-        fs_hz = rate_from_times(as_vector(times))
+        clock = clock_of(as_vector(times))
+        fs_hz = clock.rate_hz() if clock and clock.is_in_seconds and clock.places is None else None
     unit = beside(_UNIT)
     if not (isinstance(unit, str) and microvolts_per(unit)):
         unit = next((u for u in ("uV", "mV") if name.lower().endswith(f"_{u.lower()}")), None)

@@ -1,0 +1,206 @@
+"""The EMG-BIDS sidecars of an EDF or BDF file: channel types, groups, geometry, bad channels."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from myoarray._io import limits
+from myoarray._io.contents import Group, Source, count_in, number_in, positive
+from myoarray._io.layouts import grid_from_fields, grid_from_positions, same_number
+from myoarray._model.errors import InputError
+from myoarray._model.grid import Grid
+
+OWN_KEY = "Myoarray"
+"""In ``_emg.json``: what BIDS has no field for, such as the length before padding."""
+OWN_VERSION = 1
+
+_Row = Mapping[str, str]
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+_MOST_LEVELS = 4  # emg, session, subject, data set
+
+
+@dataclass(frozen=True)
+class Sidecars:
+    source: Source
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    channels: Mapping[int, _Row] = field(default_factory=dict)
+    """By the signal's place in the file."""
+
+    def _cell(self, signal: int, column: str) -> str:
+        return self.channels.get(signal, {}).get(column, "")
+
+    def name(self, signal: int) -> str:
+        return self._cell(signal, "description") if OWN_KEY in self.settings else ""
+
+    def unit(self, signal: int) -> str:
+        return self._cell(signal, "units")
+
+    def group(self, signal: int) -> str:
+        return self._cell(signal, "group")
+
+    def emg_signals(self) -> list[int] | None:
+        emg = [i for i in self.channels if self._cell(i, "type").upper() == "EMG"]
+        return emg if self.channels else None
+
+    def completed(self, group: Group, *, only_rate: bool) -> Group:
+        """The group, with what the sidecars say about it."""
+        stated_hz = self.settings.get("SamplingFrequency")
+        is_stated = only_rate and isinstance(stated_hz, int | float)
+        if is_stated and not same_number(
+            positive("SamplingFrequency", stated_hz), group.fs_hz or 0
+        ):
+            doubt = f"its header says {group.fs_hz:g} Hz and its sidecar {stated_hz:g} Hz"
+            group = replace(group, fs_hz=None, rate_doubt=doubt)
+        rows = [self.channels.get(signal, {}) for signal in group.rows]
+        bad = [i for i, row in enumerate(rows) if row.get("status", "").lower() == "bad"]
+        group = replace(group, bad_channels=bad)
+        own = self.settings.get(OWN_KEY)
+        if isinstance(own, dict) and own.get("Version") == OWN_VERSION:
+            numbers = own.get("ChannelNumbers")
+            if isinstance(numbers, list) and len(numbers) == len(rows) and group.fs_hz:
+                return self._as_written(group, own, numbers)
+        grid, is_differential = self._geometry(rows)
+        spacing = rows[0].get("interelectrode_distance") or self.settings.get(
+            "InterelectrodeDistance"
+        )
+        has_spacing = len(rows) > 1 and spacing not in (None, "n/a")
+        is_bipolar = str(self.settings.get("EMGReference")).lower() == "bipolar"
+        return replace(
+            group,
+            grid=grid,
+            ied_mm=positive("the distance between electrodes", spacing) if has_spacing else None,
+            montage="single_differential" if is_differential or is_bipolar else None,
+        )
+
+    def _as_written(self, group: Group, own: Mapping[str, Any], numbers: list[Any]) -> Group:
+        fs_hz = positive("SamplingFrequency", self.settings.get("SamplingFrequency"))
+        return replace(
+            group,
+            fs_hz=fs_hz,
+            samples=min(group.samples, count_in("Samples", own.get("Samples"), 1)),
+            start_s=number_in("StartTime", own.get("StartTime")),
+            numbers=[count_in("a channel number", number, -(2**31)) for number in numbers],
+            montage="single_differential" if own.get("Differential") else "monopolar",
+            grid=grid_from_fields(own["Grid"]) if isinstance(own.get("Grid"), dict) else None,
+            aux=[replace(traces, fs_hz=None) for traces in group.aux],
+        )
+
+    def _geometry(self, rows: Sequence[_Row]) -> tuple[Grid | None, bool]:
+        """The grid, and whether each channel is referred to its neighbour."""
+        files = _applicable(self.source.path, "electrodes.tsv")
+        table = _table(files[-1]) if files else []
+        electrodes = {(e.get("name"), e.get("group", "")): e for e in table}
+
+        def electrode(row: _Row, name: str | None) -> _Row | None:
+            return electrodes.get((name, row.get("group", ""))) or electrodes.get((name, ""))
+
+        found = [electrode(row, row.get("signal_electrode") or row.get("name")) for row in rows]
+        places = [e for e in found if e and e.get("x") and e.get("y")]
+        if len(places) < max(2, len(rows)):
+            return None, False
+        system = places[0].get("coordinate_system", "")
+        millimetres = self._millimetres(system)
+        if not millimetres or any(e.get("coordinate_system", "") != system for e in places):
+            return None, False
+        positions = millimetres * _coordinates(places)
+        references = [electrode(row, row.get("reference")) for row in rows]
+        steps = None
+        if len({row.get("reference") for row in rows}) == len(rows):
+            ends = [e for e in references if e and e.get("x") and e.get("y")]
+            steps = millimetres * _coordinates(ends) - positions if len(ends) == len(rows) else None
+        grid = grid_from_positions(positions, None if steps is None else steps[0])
+        if grid is None:
+            self.source.warn("Its electrodes are not on a square lattice, so it has no grid.")
+        return grid, steps is not None
+
+    def _millimetres(self, system: str) -> float | None:
+        files = _applicable(self.source.path, "coordsystem.json")
+        named = [file for file in files if f"space-{system}_" in file.name]
+        chosen = named or [file for file in files if "space-" not in file.name or len(files) == 1]
+        return (
+            _MILLIMETRES.get(str(_json(chosen[-1]).get("EMGCoordinateUnits"))) if chosen else None
+        )
+
+
+def sidecars(source: Source, labels: Mapping[int, str]) -> Sidecars:
+    settings: dict[str, Any] = {}
+    for file in _applicable(source.path, "emg.json"):
+        settings |= _json(file)
+    files = _applicable(source.path, "channels.tsv")
+    if not files:
+        return Sidecars(source, settings)
+    rows = _table(files[-1])
+    by_name = {row.get("name"): row for row in rows}
+    if len(by_name) == len(rows) and all(label in by_name for label in labels.values()):
+        rows = [by_name[label] for label in labels.values()]
+    if len(rows) != len(labels) or not all("type" in row for row in rows):
+        raise InputError(
+            f"{files[-1].name} does not give a name and type for each of its {len(labels)} "
+            "signals. Correct the sidecar, or move it away."
+        )
+    return Sidecars(source, settings, dict(zip(labels, rows, strict=True)))
+
+
+def stem_of(path: Path) -> str:
+    """What the names of a recording's sidecars begin with."""
+    return path.stem.removesuffix("_emg")
+
+
+def _applicable(path: Path, suffix: str) -> list[Path]:
+    """The sidecars that apply to a recording, the most specific last.
+
+    One applies if its entities are among the recording's. Only files that are named as BIDS
+    asks inherit from the folders above.
+    """
+    path, stem = path.absolute(), stem_of(path)
+    is_bids = stem.startswith("sub-")
+    own, found = set(stem.split("_")), []
+    for folder in path.parents[: _MOST_LEVELS if is_bids else 1]:
+        here = []
+        for file in folder.glob(f"*{suffix}"):
+            *entities, last = file.name.split("_")
+            entities = [entity for entity in entities if not entity.startswith("space-")]
+            applies = own.issuperset(entities) if is_bids else "_".join(entities) == stem
+            if last == suffix and (applies or file.name == f"{stem}_{suffix}") and file.is_file():
+                here.append(file)
+        found += sorted(here, key=lambda file: (-file.name.count("_"), file.name))
+        if (folder / "dataset_description.json").exists():
+            break
+    return found[::-1]
+
+
+def _text(file: Path) -> str:
+    limits.check_header_size(file.name, file.stat().st_size)
+    return file.read_text(encoding="utf-8-sig", errors="replace")
+
+
+def _json(file: Path) -> dict[str, Any]:
+    text = _text(file)
+    try:
+        fields = json.loads(text)
+    except (ValueError, RecursionError):
+        fields = None
+    if not isinstance(fields, dict):
+        raise InputError(f"{file.name} is not a JSON object. Correct it, or move it away.")
+    return fields
+
+
+def _table(file: Path) -> list[_Row]:
+    """The rows, without the cells that are empty or ``n/a``."""
+    try:
+        header, *lines = [*csv.reader(io.StringIO(_text(file)), delimiter="\t"), []]
+    except csv.Error:
+        raise InputError(f"{file.name} is not a table. Correct it, or move it away.") from None
+    cells = (zip(map(str.strip, header), map(str.strip, line), strict=False) for line in lines)
+    rows = ({name: cell for name, cell in row if cell not in ("", "n/a")} for row in cells)
+    return [row for row in rows if row]
+
+
+def _coordinates(electrodes: Sequence[_Row]) -> Any:
+    return np.array([[number_in("a coordinate", e.get(a, 0)) for a in "xyz"] for e in electrodes])

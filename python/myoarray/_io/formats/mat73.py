@@ -1,0 +1,110 @@
+"""The container of MATLAB 7.3 files, which is HDF5 with every shape reversed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import h5py
+import numpy as np
+
+from myoarray._io import limits
+from myoarray._io.contents import Loader, Source, damaged
+from myoarray._io.variables import Cell, Value
+from myoarray._model.arrays import Float32Array, FloatArray
+
+_DEEPEST = 16
+_TILE_VALUES = 2**20
+
+
+@dataclass(frozen=True)
+class _Dataset:
+    stored: Any
+    file_bytes: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.stored.shape[::-1], 1, 1)[: max(2, self.stored.ndim)]
+
+    def checked(self) -> Any:
+        limits.check_expansion(self.stored.size * self.stored.dtype.itemsize, self.file_bytes)
+        chunk_bytes = math.prod(self.stored.chunks or ()) * self.stored.dtype.itemsize
+        limits.check_expansion(chunk_bytes, self.file_bytes)
+        return self.stored
+
+    def values(self) -> FloatArray:
+        return np.asarray(self.checked()[()], np.float64).T.reshape(self.shape)
+
+    def signals(self, time_axis: int) -> tuple[Loader, int]:
+        stored = self.checked()
+
+        def load(rows: Sequence[int], span: slice) -> Float32Array:
+            if stored.ndim < 2:
+                return np.asarray(stored[span], np.float32)[None]
+            out = limits.empty_signal(len(rows), span.stop - span.start)
+            chunk = stored.chunks or (1, 1)
+            chunk_samples, chunk_rows = chunk[1 - time_axis], chunk[time_axis]
+            # Whole chunks at a time, so that none is unpacked twice.
+            band = chunk_rows * max(1, _TILE_VALUES // (chunk_samples * chunk_rows))
+            height = min(band, max(rows) + 1 - min(rows))
+            step = chunk_samples * max(1, _TILE_VALUES // (chunk_samples * height))
+            wanted = np.array(rows)
+            for which in np.unique(wanted // band):
+                inside = np.flatnonzero(wanted // band == which)
+                lines = slice(wanted[inside].min(), wanted[inside].max() + 1)
+                for first in range(span.start - span.start % step, span.stop, step):
+                    part = slice(max(first, span.start), min(first + step, span.stop))
+                    tile = stored[part, lines].T if time_axis else stored[lines, part]
+                    target = slice(part.start - span.start, part.stop - span.start)
+                    out[inside, target] = tile[wanted[inside] - lines.start]
+            return out
+
+        return load, self.shape[time_axis]
+
+
+class _Walker:
+    def __init__(self, file: Any, file_bytes: int) -> None:
+        self._file, self._file_bytes, self._entries = file, file_bytes, 0
+
+    def value(self, node: Any, depth: int) -> Value:
+        self._entries += 1
+        limits.check_entries(self._entries)
+        if depth > _DEEPEST or "MATLAB_sparse" in node.attrs:
+            return None
+        if isinstance(node, h5py.Group):
+            return self.fields(node, depth)
+        if not isinstance(node, h5py.Dataset) or "MATLAB_empty" in node.attrs or not node.size:
+            return None
+        if node.is_virtual or node.external:
+            raise damaged("it takes its data from other files, which are never opened")
+        array = _Dataset(node, self._file_bytes)
+        if h5py.check_ref_dtype(node.dtype):
+            limits.check_entries(node.size)
+            references = np.ravel(array.checked()[()])
+            items = [self.value(self._file[r], depth + 1) if r else None for r in references]
+            return Cell(array.shape, items)
+        if node.dtype.kind not in "fiub" or "MATLAB_object_decode" in node.attrs:
+            return None
+        if node.attrs.get("MATLAB_class") not in (b"char", "char"):
+            return array
+        limits.check_header_size("A text", 8 * node.size)
+        codes = array.values().reshape(array.shape[0], -1).astype("<u2")
+        lines = [line.tobytes().decode("utf-16-le", "replace").rstrip() for line in codes]
+        return lines[0] if len(lines) == 1 else Cell((len(lines), 1), lines)
+
+    def fields(self, group: Any, depth: int) -> dict[str, Value]:
+        """Links, which could lead to other files, are not followed."""
+        return {
+            str(name): self.value(group[name], depth + 1)
+            for name in group
+            if not str(name).startswith("#")
+            and isinstance(group.get(name, getlink=True), h5py.HardLink)
+        }
+
+
+def variables(source: Source) -> dict[str, Value]:
+    try:
+        file = source.resources.enter_context(h5py.File(source.file, "r"))
+    except OSError:
+        raise damaged("its HDF5 structure is cut short or garbled") from None
+    return _Walker(file, source.size).fields(file, depth=0)

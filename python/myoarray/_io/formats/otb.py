@@ -1,0 +1,16 @@
+"""OT Bioelettronica archives."""
+
+from myoarray._io.archives import tar_members
+from myoarray._io.contents import Group, Source, no_emg
+from myoarray._io.formats import otb4, otb_plus
+
+
+def groups(source: Source) -> list[Group]:
+    members = tar_members(source)
+    if not any(name.endswith(".sig") for name in members):
+        raise no_emg("the archive has no .sig member")
+    is_otb4 = any(otb4.is_track_list(name) for name in members)
+    found = (otb4 if is_otb4 else otb_plus).groups_of(source, members)
+    if not found:
+        raise no_emg("there are only auxiliary and control channels")
+    return found

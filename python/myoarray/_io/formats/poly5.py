@@ -1,0 +1,99 @@
+"""TMSi's Poly5: blocks of interleaved float32, in physical units."""
+
+import re
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoarray._io import limits
+from myoarray._io.binary import in_blocks, read_at
+from myoarray._io.contents import (
+    Group,
+    Source,
+    Traces,
+    damaged,
+    in_one_unit,
+    is_auxiliary,
+    microvolts_per,
+    named_rows,
+    no_emg,
+    positive,
+)
+from myoarray._model.errors import InputError
+
+_HEADER = struct.Struct("<31xH81xH3xHi18xiHH66x")
+_DESCRIPTOR_BYTES, _BLOCK_HEADER_BYTES = 136, 86
+_VERSION = 203
+_GRID_PLACE = re.compile(r"R(\d{1,2})C(\d{1,2})")
+
+
+def groups(source: Source) -> list[Group]:
+    version, fs_hz, descriptors, declared, blocks, block_samples, _ = _HEADER.unpack(
+        read_at(source.file, 0, _HEADER.size)
+    )
+    if version != _VERSION:
+        raise InputError(f"It is Poly5 version {version}, not {_VERSION}. Export it as EDF.")
+    channels = descriptors // 2
+    if descriptors % 2 or not (channels and block_samples) or declared > blocks * block_samples:
+        raise damaged("the counts of channels, samples and blocks in its header disagree")
+    limits.check_shape(channels, declared)
+    table = read_at(source.file, _HEADER.size, descriptors * _DESCRIPTOR_BYTES)
+    firsts = range(0, len(table), 2 * _DESCRIPTOR_BYTES)
+    names = [_string(table, first, 40).removeprefix("(Lo) ") for first in firsts]
+    units = [_string(table, first + 45, 10) for first in firsts]
+
+    start, frame = _HEADER.size + len(table), 4 * channels
+    stride = _BLOCK_HEADER_BYTES + block_samples * frame
+    whole_blocks, rest = divmod(source.size - start, stride)
+    present = whole_blocks * block_samples + max(rest - _BLOCK_HEADER_BYTES, 0) // frame
+    if declared <= 0 < present:
+        source.accept_cut("its header was never completed")
+        declared = present
+    samples = source.usable_samples(declared, present)
+
+    def block(index: int) -> NDArray[Any]:
+        count = min(block_samples, samples - index * block_samples)
+        data = read_at(source.file, start + index * stride + _BLOCK_HEADER_BYTES, count * frame)
+        return np.frombuffer(data, "<f4").reshape(count, channels)
+
+    load = in_blocks(range(0, samples, block_samples), block)
+    emg = [i for i in range(channels) if microvolts_per(units[i]) and not is_auxiliary(names[i])]
+    emg = [i for i in emg if names[i] != "CREF"]
+    if not emg:
+        raise no_emg(f"its channels are {', '.join(names[:6])}")
+    others = named_rows({i: names[i] for i in sorted(set(range(channels)) - set(emg))})
+    return [
+        Group(
+            name,
+            in_one_unit(load, units, units[rows[0]]),
+            rows,
+            samples,
+            fs_hz=positive("the sampling rate", fs_hz),
+            unit=units[rows[0]],
+            aux=[Traces(load, others, samples)],
+        )
+        for name, rows in _by_electrode(emg, names).items()
+        if rows
+    ]
+
+
+def _string(table: bytes, position: int, longest: int) -> str:
+    data = table[position + 1 : position + 1 + min(table[position], longest)]
+    return data.decode("utf-8", "replace").strip("\0 ")
+
+
+def _by_electrode(rows: Sequence[int], names: Sequence[str]) -> dict[str, list[int]]:
+    """The channels of a textile grid go row by row, as a ROWSxCOLUMNS grid expects them."""
+    places = {
+        row: (int(found[1]), int(found[2]))
+        for row in rows
+        if (found := _GRID_PLACE.fullmatch(names[row]))
+    }
+    height, width = (len({place[axis] for place in places.values()}) for axis in (0, 1))
+    return {
+        f"grid {height}x{width}": sorted(places, key=places.__getitem__),
+        "EMG": [row for row in rows if row not in places],
+    }

@@ -1,0 +1,164 @@
+"""How a text file is spelled: encoding, separator, decimal mark and missing values."""
+
+import codecs
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import IO, NamedTuple
+
+from myoarray._io import limits
+from myoarray._model.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SEPARATORS = ("\t", ";", "|", ",", None)  # None is any white space
+_MISSING = re.compile(r"|-{1,2}|\.|\?|[+-]?nan|n/?a|null|none|#[a-z/0]{2,8}[!?]?", re.I)
+_NUMBER = re.compile(r"[+-]?(?:(?:\d[\d.,' ]*|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.A)
+_COMMENT = re.compile(r"""\s*"?(#(?![A-Z/0]{2,8}[!?]|N/A|NV\b)|%|//)""")
+_GROUPED = {
+    point: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}' ]\d{{3}})+(\{point}\d*)?")
+    for point, other in (".,", ",.")
+}
+_LOOKALIKES = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
+    | {"\ufeff": "", "\u200b": "", "\x1a": "", "\0": ""}
+)
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+    """With its line break, if it has one."""
+
+
+def read_lines(file: IO[bytes]) -> Iterator[Line]:
+    """Code pages differ only in letters, so a wrong guess can spoil a label but no number."""
+    text = io.TextIOWrapper(file, _encoding(file), errors="replace")
+    try:
+        for number, line in enumerate(iter(lambda: text.readline(limits.MOST_LINE + 1), ""), 1):
+            if len(line) > limits.MOST_LINE:
+                raise InputError(f"Line {number} is over the limit of {limits.MOST_LINE} letters.")
+            is_plain = line.isascii() and "\x1a" not in line and "\0" not in line
+            yield Line(number, line if is_plain else line.translate(_LOOKALIKES))
+    finally:
+        if not file.closed:
+            text.detach()
+
+
+def _encoding(file: IO[bytes]) -> str:
+    head = file.read(2**16)
+    file.seek(0)
+    for mark, name in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return name
+    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if high_bytes.count(0) > 0.9 * len(high_bytes) and head.count(0) < 0.6 * len(head):
+            return name
+    if b"\0" in head.rstrip(b"\0") or not head.strip(b"\0"):
+        raise InputError("Its format is unknown. Export the recording as MAT, EDF or CSV.")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def is_comment(text: str) -> bool:
+    return bool(_COMMENT.match(text))
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
+def is_number(cell: str) -> bool:
+    """In any spelling, so also when it is not a valid one in this file."""
+    return bool(_NUMBER.fullmatch(cell))
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str | None
+    point: str = "."
+
+    def cells(self, text: str) -> list[str]:
+        if '"' not in text:
+            cells = text.split(self.separator)
+        elif self.separator is None:
+            cells = re.findall(r'"[^"]*"|\S+', text)
+        else:
+            try:
+                reader = csv.reader(
+                    [text.strip("\n")], delimiter=self.separator, skipinitialspace=True
+                )
+                cells = next(reader)
+            except csv.Error:
+                cells = [text]
+        return [cell.strip().removeprefix("=").strip("\"' ") for cell in cells]
+
+    def value(self, cell: str) -> float | None:
+        """NaN for a missing value, and None for what is no number in this dialect."""
+        if not is_number(cell):
+            return math.nan if is_missing(cell) else None
+        other = "," if self.point == "." else "."
+        if _GROUPED[self.point].fullmatch(cell):
+            cell = re.sub(f"[{other}' ]", "", cell)
+        try:
+            return None if other in cell else float(cell.replace(",", "."))
+        except ValueError:
+            return None
+
+
+def dialect_of(lines: Sequence[Line]) -> Dialect:
+    """From the first lines of a file, without its comments and empty lines."""
+    sample = [Line(line.number, line.text[:4096]) for line in lines]
+    separator = max(_SEPARATORS, key=lambda s: _fit(Dialect(s), sample[len(sample) // 2 :][:30]))
+    if separator == "," and _is_one_column_with_commas(sample):
+        separator = ";"
+    return Dialect(separator, _decimal_point(Dialect(separator), sample))
+
+
+def _fit(dialect: Dialect, lines: Sequence[Line]) -> tuple[bool, float]:
+    """Whether a separator splits the lines into numbers, and the share of cells that are."""
+    rows = [dialect.cells(line.text) for line in lines]
+    cells = [cell for row in rows for cell in row]
+    numbers = sum(
+        is_number(c) and any(Dialect(None, p).value(c) is not None for p in ".,") for c in cells
+    )
+    splits = 2 * sum(len(row) > 1 for row in rows) > len(rows) and numbers > 0
+    return splits, round(numbers / max(1, sum(not is_missing(cell) for cell in cells)), 1)
+
+
+def _is_one_column_with_commas(lines: Sequence[Line]) -> bool:
+    """``-0,25`` and ``3,07`` are one number each, though ``3,7`` could be two."""
+    body = [line.text.strip() for line in lines[len(lines) // 2 :]]
+    return all(re.fullmatch(r"-?\d+(,\d+([eE][+-]?\d+)?)?", text) for text in body) and any(
+        re.match(r"-0,|-?\d+,0\d", text) for text in body
+    )
+
+
+def _decimal_point(dialect: Dialect, lines: Sequence[Line]) -> str:
+    """The mark with which more cells are numbers. ``1,234`` is one with either."""
+    point, comma = Dialect(None, "."), Dialect(None, ",")
+    votes, unsure = 0, None
+    for line in lines[len(lines) // 4 :]:
+        for cell in dialect.cells(line.text):
+            with_point, with_comma = point.value(cell), comma.value(cell)
+            votes += (with_comma is None) - (with_point is None)
+            if "," in cell and None not in (with_point, with_comma):
+                unsure = unsure or (line.number, cell)
+        if abs(votes) > 100:
+            break
+    if not votes and unsure:
+        raise InputError(
+            f"In line {unsure[0]}, the comma of {unsure[1]} may mark decimals or thousands. "
+            "Save the numbers with decimal points and without thousands separators."
+        )
+    return "," if votes < 0 else "."
