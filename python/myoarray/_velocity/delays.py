@@ -77,7 +77,7 @@ def channel_stack(x: ArrayLike) -> tuple[Float32Array, tuple[int, ...]]:
     array = as_float32("x", x)
     if array.ndim < 2 or array.shape[-2] < 2:
         raise InputError(
-            f"x must have shape (..., channels, samples) with 2 channels or more, got {array.shape}."
+            f"x must have shape (..., channels, samples), 2 channels or more; got {array.shape}."
         )
     *batch, channels, samples = array.shape
     if channels > samples:
