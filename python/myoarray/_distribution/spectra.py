@@ -1,0 +1,78 @@
+"""Cross-spectra between the double differentials of one line of electrodes."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray
+
+ComplexArray: TypeAlias = NDArray[np.complex128]
+
+SEGMENT_S = 0.5
+_BINS_PER_BAND = 8
+_MOST_BLOCKS = 30
+_SEGMENTS_AT_ONCE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class CrossSpectra:
+    """Mean of X[i] * conj(X[j]) in each band; potentials travel towards the higher channel."""
+
+    frequency_hz: FloatArray
+    blocks: ComplexArray
+    """Shape (blocks, bands, channels, channels): the parts that successive spans of time add."""
+    band_width_hz: float
+    aligned_delay_s: float
+
+    def of_waves(self, delay_s: FloatArray) -> ComplexArray:
+        """Shape (bands, delays, channels, channels): what waves of unit power would give."""
+        channel = np.arange(self.blocks.shape[-1])
+        steps = np.arange(1 - len(channel), len(channel))
+        lag_s = delay_s[:, None] * steps
+        # Averaging over a band, and the Hann window, each cost a delayed copy some coherence.
+        coherence = np.sinc(self.band_width_hz * (lag_s - self.aligned_delay_s * steps))
+        coherence *= np.exp(-2 / 3 * (np.pi * lag_s / SEGMENT_S) ** 2)
+        by_step = coherence * np.exp(-2j * np.pi * self.frequency_hz[:, None, None] * lag_s)
+        return np.asarray(by_step[..., channel[:, None] - channel + channel[-1]])
+
+
+def segment_samples(fs_hz: float) -> int:
+    return round(SEGMENT_S * fs_hz)
+
+
+def cross_spectra(
+    x: Float32Array,
+    starts: IntArray,
+    *,
+    fs_hz: float,
+    band_hz: tuple[float, float],
+    delay_s: float,
+) -> CrossSpectra:
+    """From the segments of ``x`` that begin at ``starts``.
+
+    ``delay_s``, roughly that between neighbours, is taken out within each band, so that the
+    average over the band does not blur the phase.
+    """
+    size = segment_samples(fs_hz)
+    bin_hz = fs_hz / size
+    first = round(band_hz[0] / bin_hz)
+    bands = (round(band_hz[1] / bin_hz) - first) // _BINS_PER_BAND
+    bins = first + np.arange(bands * _BINS_PER_BAND).reshape(bands, -1)
+    off_centre_hz = bin_hz * (bins[0] - bins[0].mean())
+    align = np.exp(2j * np.pi * delay_s * np.arange(len(x))[:, None] * off_centre_hz)
+    window = np.hanning(size)
+    segments = np.lib.stride_tricks.sliding_window_view(x, size, axis=1)
+
+    # Segments overlap, so a block takes at least two: blocks are resampled as if independent.
+    groups = np.array_split(starts, np.clip(len(starts) // 2, 1, _MOST_BLOCKS))
+    blocks = np.zeros((len(groups), bands, len(x), len(x)), complex)
+    for block, group in zip(blocks, groups, strict=True):
+        for some in np.array_split(group, -(-len(group) // _SEGMENTS_AT_ONCE)):
+            spectrum = np.fft.rfft(segments[:, some] * window)[..., bins] * align[:, None, None]
+            by_band = spectrum.transpose(2, 0, 1, 3).reshape(bands, len(x), -1)
+            block += by_band @ by_band.conj().transpose(0, 2, 1)
+    return CrossSpectra(
+        bin_hz * bins.mean(axis=1), blocks / len(starts), bin_hz * _BINS_PER_BAND, delay_s
+    )
