@@ -32,3 +32,9 @@ def test_a_monopolar_file_is_refused_with_the_remedy(cli, tmp_path):
     outcome = cli("monopolar", saved(tmp_path, ma.Grid.linear(8, ied_mm=5), "monopolar")[0])
     assert outcome.status == 2
     assert "--montage single_differential" in outcome.err
+
+
+def test_a_ring_bears_one_missing_difference_but_not_two(cli, tmp_path):
+    path, _ = saved(tmp_path, ma.Grid.circular(16, diameter_mm=14))
+    assert "Warning" not in cli("monopolar", path, "--channels", "1-5,7-16").err
+    assert "lacks two differences" in cli("monopolar", path, "--channels", "1-5,7-10,12-16").err

@@ -46,7 +46,8 @@ def monopolar_from_differential(sd: ArrayLike, closed: bool = False) -> Float32A
     signals only where those have zero mean in space: round a sphincter, or along an array that
     covers the whole potential. A NaN spoils all channels at its sample, and no other sample.
     """
-    x = as_float32("sd", sd)
+    # On a short epoch the general conversion would take as long as the work itself.
+    x = sd if isinstance(sd, np.ndarray) and sd.dtype == np.float32 else as_float32("sd", sd)
     fewest = 2 if closed else 1
     if x.ndim < 2 or x.shape[-2] < fewest:
         raise InputError(

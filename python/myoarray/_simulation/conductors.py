@@ -128,7 +128,7 @@ class Cylinder:
                 admittance, conductivity, decay, math.log(high / low)
             )
             potential[radii_mm >= high] *= passed
-        return potential / admittance
+        return np.asarray(potential / admittance)
 
 
 def _through_layer(

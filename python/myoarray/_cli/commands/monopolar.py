@@ -55,7 +55,14 @@ def command(
                 f"{result.closure_error_uv:.1f} uV ({result.closure_error:.1%})"
             )
         terminal.print_facts(facts)
-    if recording.grid and not recording.grid.closed:
+    grid = source.grid
+    assert grid is not None
+    if grid.closed and any(grid.column(c).count(None) > 1 for c in range(grid.columns)):
+        terminal.warn(
+            "A ring lacks two differences or more, so its zero mean cannot be used. "
+            "Each part that is left lacks its own mean."
+        )
+    elif not grid.closed:
         terminal.warn(
             "The array is open. These are the true monopolar signals only if it covers the whole "
             "potential, past both tendons; otherwise each lacks the mean of its column."
