@@ -1,0 +1,228 @@
+#include "myoarray/superposition.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "kernels/spikes.hpp"
+
+namespace myoarray {
+namespace {
+
+struct Discharge {
+    std::size_t sample = 0;
+    std::size_t unit = 0;
+    int phase = 0;   ///< 0: there is none.
+    float gain = 0;  ///< The fall in the cost when it is placed.
+};
+
+std::array<float, 3> weights_of(int phase) noexcept {
+    const float d =
+        static_cast<float>(phase - Superposition::centre_phase) / Superposition::phases_per_sample;
+    return {0.5F * d * (d - 1), 1 - d * d, 0.5F * d * (d + 1)};
+}
+
+class Resolver {
+public:
+    explicit Resolver(const Superposition& model) noexcept
+        : model_(model),
+          samples_(model.scores.size() / model.units),
+          first_(model.reach + 1),
+          end_(samples_ - first_) {}
+
+    std::size_t sweep() noexcept {
+        std::size_t changes = 0;
+        const std::size_t step = 2 * model_.rivalry;
+        for (std::size_t from = first_; from < end_; from += step) {
+            // Looking further than the step lets a large potential go before its own side lobes.
+            for (Discharge next; (next = best_new(from + step, step, model_.units)).phase != 0;) {
+                place(next);
+                ++changes;
+            }
+            for (std::size_t sample = from; sample < std::min(from + step, end_); ++sample) {
+                for (std::size_t unit = 0; unit < model_.units; ++unit) {
+                    changes += phase(sample, unit) != 0 && revise(sample, unit) ? 1U : 0U;
+                }
+            }
+        }
+        return changes;
+    }
+
+private:
+    static constexpr std::size_t longest_trial = 6;
+    static constexpr float least_gain = 0.25F;  // in noise variances: less is not worth a move
+
+    std::uint8_t& phase(std::size_t sample, std::size_t unit) const noexcept {
+        return model_.phases[sample * model_.units + unit];
+    }
+
+    const float* overlaps(std::size_t unit) const noexcept {
+        return &model_.overlaps[unit * (2 * model_.reach + 1) * model_.units];
+    }
+
+    /// Twice the discharge's score, less its penalty, and plus `own` times its energy.
+    float worth(std::size_t sample, std::size_t unit, int at, float own) const noexcept {
+        const std::size_t row = model_.units;
+        const auto [a, b, c] = weights_of(at);
+        const float* score = &model_.scores[(sample - 1) * row + unit];
+        const float* self = overlaps(unit) + model_.reach * row + unit;
+        const float energy = (a * a + b * b + c * c) * self[0] + 2 * b * (a + c) * self[row] +
+                             2 * a * c * self[2 * row];
+        return 2 * (a * score[0] + b * score[row] + c * score[2 * row]) + own * energy -
+               model_.penalties[unit];
+    }
+
+    void add_to_scores(const Discharge& discharge, float sign) const noexcept {
+        const auto weights = weights_of(discharge.phase);
+        const std::size_t size = (2 * model_.reach + 1) * model_.units;
+        for (std::size_t k = 0; k < weights.size(); ++k) {
+            float* to = &model_.scores[(discharge.sample + k - first_) * model_.units];
+            MYOARRAY_DISPATCH(add_window(overlaps(discharge.unit), sign * weights[k], size, to));
+        }
+    }
+
+    void place(const Discharge& discharge) const noexcept {
+        add_to_scores(discharge, -1);
+        phase(discharge.sample, discharge.unit) = static_cast<std::uint8_t>(discharge.phase);
+    }
+
+    void lift(const Discharge& discharge) const noexcept {
+        add_to_scores(discharge, 1);
+        phase(discharge.sample, discharge.unit) = 0;
+    }
+
+    Discharge placed(std::size_t sample, std::size_t unit) const noexcept {
+        const int at = phase(sample, unit);
+        return {sample, unit, at, worth(sample, unit, at, 1)};
+    }
+
+    bool is_refractory(std::size_t sample, std::size_t unit) const noexcept {
+        const std::size_t stop = std::min(sample + model_.refractory + 1, samples_);
+        for (std::size_t t = sample - std::min(sample, model_.refractory); t < stop; ++t) {
+            if (phase(t, unit) != 0) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    std::size_t near_begin(std::size_t sample, std::size_t radius) const noexcept {
+        return std::max(sample, first_ + radius) - radius;
+    }
+
+    std::size_t near_end(std::size_t sample, std::size_t radius) const noexcept {
+        return std::min(sample + radius + 1, end_);
+    }
+
+    /// The discharge near `centre` that would gain most, if any gains, of a unit but `barred`.
+    Discharge best_new(std::size_t centre, std::size_t radius, std::size_t barred) const noexcept {
+        const std::size_t row = model_.units;
+        const std::size_t begin = near_begin(centre, radius);
+        const std::size_t end = near_end(centre, radius);
+        Discharge best;
+        for (std::size_t unit = 0; unit < row; ++unit) {
+            // Between samples a score can be a little higher than at either.
+            const float floor =
+                0.4F * (overlaps(unit)[model_.reach * row + unit] + model_.penalties[unit]);
+            for (std::size_t sample = begin; sample < end && unit != barred; ++sample) {
+                const float* score = &model_.scores[(sample - 1) * row + unit];
+                if (!(score[row] > floor && score[row] > score[0] &&
+                      score[row] >= score[2 * row])) {
+                    continue;
+                }
+                const float bend = (score[row] - score[0]) + (score[row] - score[2 * row]);
+                const float offset = 0.5F * (score[2 * row] - score[0]) / bend;
+                if (!(std::fabs(offset) < 0.5F)) {
+                    continue;
+                }
+                const int at = Superposition::centre_phase +
+                               static_cast<int>(offset * Superposition::phases_per_sample);
+                const float gain = worth(sample, unit, at, -1);
+                if (gain > best.gain && !is_refractory(sample, unit)) {
+                    best = {sample, unit, at, gain};
+                }
+            }
+        }
+        return best;
+    }
+
+    /// The discharge near `centre` that costs most to keep, if any costs.
+    Discharge worst_placed(std::size_t centre, std::size_t radius) const noexcept {
+        Discharge worst;
+        const std::size_t end = near_end(centre, radius);
+        for (std::size_t sample = near_begin(centre, radius); sample < end; ++sample) {
+            for (std::size_t unit = 0; unit < model_.units; ++unit) {
+                if (phase(sample, unit) != 0 && placed(sample, unit).gain < worst.gain) {
+                    worst = placed(sample, unit);
+                }
+            }
+        }
+        return worst;
+    }
+
+    /// Tries to do without `unit` near `centre`, with a few greedy steps by the other units.
+    /// Keeps them if they gain more than `to_beat`.
+    bool replace(std::size_t centre, std::size_t unit, float to_beat) const noexcept {
+        std::array<Discharge, longest_trial> steps;
+        std::size_t count = 0;
+        float total = 0;
+        while (count < longest_trial) {
+            Discharge step = count == 0 ? Discharge{} : worst_placed(centre, 2 * model_.rivalry);
+            if (step.phase != 0) {
+                lift(step);
+            } else if ((step = best_new(centre, model_.rivalry, unit)).phase != 0) {
+                place(step);
+            } else {
+                break;
+            }
+            total += std::fabs(step.gain);
+            steps[count++] = step;
+        }
+        if (total > to_beat) {
+            return true;
+        }
+        while (count-- > 0) {
+            steps[count].gain > 0 ? lift(steps[count]) : place(steps[count]);
+        }
+        return false;
+    }
+
+    /// Lifts a discharge and puts the best explanation in its place. True if that is another.
+    bool revise(std::size_t sample, std::size_t unit) const noexcept {
+        const Discharge old = placed(sample, unit);
+        lift(old);
+        Discharge best = best_new(sample, model_.rivalry, model_.units);
+        if (best.unit != unit || best.gain < old.gain + least_gain) {
+            best = old;
+        }
+        if (replace(sample, unit, best.gain)) {
+            return true;
+        }
+        place(best);
+        return false;
+    }
+
+    const Superposition& model_;
+    std::size_t samples_;
+    std::size_t first_;
+    std::size_t end_;
+};
+
+}  // namespace
+
+Status resolve_superposition(const Superposition& model, std::size_t& changes) noexcept {
+    if (model.units == 0 || model.reach < 2 || model.rivalry == 0) {
+        return Status::bad_argument;
+    }
+    const std::size_t samples = model.scores.size() / model.units;
+    if (model.scores.size() != samples * model.units || model.reach + 1 > samples / 2 ||
+        model.rivalry > samples || model.refractory > samples ||
+        model.phases.size() != model.scores.size() || model.penalties.size() != model.units ||
+        model.overlaps.size() != model.units * (2 * model.reach + 1) * model.units) {
+        return Status::bad_size;
+    }
+    changes = Resolver(model).sweep();
+    return Status::ok;
+}
+
+}  // namespace myoarray
