@@ -1,0 +1,39 @@
+"""What a train must be to be reported as a motor unit, and the reasons for rejecting one."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+from myoarray._model.arrays import Float32Array, IntArray
+from myoarray._model.checks import require_integer, require_positive
+from myoarray._model.errors import InputError
+from myoarray._units import measures
+
+DUPLICATE = "duplicate"
+MERGED = "merged"
+NOISE = "not clear of the noise"
+FEW = "too few discharges"
+LOW_SIL = "low SIL"
+IRREGULAR = "irregular"
+
+
+@dataclass(frozen=True)
+class Criteria:
+    min_sil: float
+    max_interval_cov: float
+    min_intervals: int
+
+    def __post_init__(self) -> None:
+        sil: object = self.min_sil
+        if isinstance(sil, bool) or not (isinstance(sil, Real) and 0 <= float(sil) <= 1):
+            raise InputError(f"min_sil must be from 0 to 1, got {sil!r}.")
+        if self.max_interval_cov != float("inf"):
+            require_positive(max_interval_cov=self.max_interval_cov)
+        require_integer(min_intervals=self.min_intervals, at_least=2)
+
+    def fault(self, discharges: IntArray, pulse_train: Float32Array, fs_hz: float) -> str | None:
+        firing = measures.firing(discharges, fs_hz)
+        if firing.intervals < self.min_intervals:
+            return FEW
+        if not measures.silhouette(pulse_train, discharges, fs_hz) >= self.min_sil:
+            return LOW_SIL
+        return None if firing.interval_cov <= self.max_interval_cov else IRREGULAR

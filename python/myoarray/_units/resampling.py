@@ -1,0 +1,49 @@
+"""Between a recording's sampling rate and the rate at which it is decomposed."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray
+from myoarray._units.workers import Workers
+
+NOMINAL_HZ = 2048.0
+_TOLERANCE = 0.08
+
+
+@dataclass(frozen=True)
+class WorkingRate:
+    """``up / down`` times the recording's rate: the simplest ratio that comes near 2048 Hz."""
+
+    up: int
+    down: int
+    fs_hz: float
+
+    @classmethod
+    def near(cls, fs_hz: float) -> "WorkingRate":
+        ratios = ((up, max(1, round(fs_hz * up / NOMINAL_HZ))) for up in itertools.count(1))
+        rates = (cls(up, down, fs_hz * up / down) for up, down in ratios)
+        return next(rate for rate in rates if abs(rate.fs_hz / NOMINAL_HZ - 1) <= _TOLERANCE)
+
+    def signal(self, emg_uv: Float32Array, channels: list[int], workers: Workers) -> Float32Array:
+        """The chosen channels at the working rate."""
+        if self.up == self.down:
+            return emg_uv if len(channels) == len(emg_uv) else emg_uv[channels]
+        return np.stack(workers.map(lambda c: _resample(emg_uv[c], self.up, self.down), channels))
+
+    def restore_source(self, source: Float32Array, samples: int) -> Float32Array:
+        if self.up == self.down:
+            return source
+        return _resample(source, self.down, self.up)[:samples]
+
+    def restore_times(self, times: FloatArray, samples: int) -> IntArray:
+        """The recording's samples nearest to fractional working samples; those outside are lost."""
+        nearest = np.floor(times * self.down / self.up + 0.5).astype(np.int64)
+        return np.unique(nearest[(nearest >= 0) & (nearest < samples)])
+
+
+def _resample(values: Float32Array, up: int, down: int) -> Float32Array:
+    from scipy.signal import resample_poly
+
+    return np.asarray(resample_poly(values, up, down), dtype=np.float32)

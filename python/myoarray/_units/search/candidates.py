@@ -1,0 +1,175 @@
+"""New trains from the whitened residual.
+
+A filter starts as the signal round one active instant, and is replaced again and again by the
+average round the highest peaks of its own output, ever more of them (Holobar and Zazula 2007).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from myoarray._core import separation
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray
+from myoarray._units.search.curation import distinct
+from myoarray._units.search.residual import MARGIN, TICKS
+from myoarray._units.search.resolving import TEMPLATE
+from myoarray._units.search.whitening import Whitened
+from myoarray._units.workers import Workers, pieces
+
+TAPS = 20
+_BATCHES = 2
+_STARTS = 32  # in each batch
+_PEAK_COUNTS = (6, 10, 17, 29, 50, 85, 145, 246, 418, 2000, 2000)  # at most, step by step
+_CENTRING_STEPS = (4, 9)
+_FIRST_PRUNING_STEP = 4
+_PEAK_FLOOR = 2.0  # SDs
+_PEAK_DISTANCE = 40
+_PEAK_SHARE = 0.65  # of the median discharge
+_LEAST_HEIGHT = 4.0
+_CHUNK = 8192
+_MOST_CHUNKS = 9
+
+
+class Candidate(NamedTuple):
+    ticks: IntArray
+    height: float
+
+
+class _Peaks(NamedTuple):
+    """For each filter of a batch, highest first. Rows are padded with zeros."""
+
+    starts: IntArray
+    offsets: Float32Array
+    weights: Float32Array
+    height: Float32Array
+
+    def take(self, rows: IntArray) -> "_Peaks":
+        return _Peaks(self.starts[rows], self.offsets[rows], self.weights[rows], self.height[rows])
+
+
+def chunk_weights(whitened: Whitened) -> FloatArray:
+    """The chance of each chunk of a long recording to be searched: rest is mostly passed over."""
+    spans = pieces(0, len(whitened.frames), _CHUNK)
+    energy = np.array([whitened.energy(np.array(s.start), s.stop - s.start) for s in spans])
+    weights: FloatArray = np.minimum(energy, np.quantile(energy, 0.95)) ** 2 + 1e-9
+    return weights / float(weights.sum())
+
+
+class Search:
+    """Looks at an excerpt of at most about 36 s, so that its cost stops growing there."""
+
+    def __init__(self, whitened: Whitened, weights: FloatArray, rng: np.random.Generator) -> None:
+        length = len(whitened.frames)
+        self._origin = np.arange(length)
+        self._frames = whitened.frames
+        if len(weights) > _MOST_CHUNKS:
+            chosen = np.sort(rng.choice(len(weights), _MOST_CHUNKS, replace=False, p=weights))
+            spans = pieces(0, length, _CHUNK)
+            self._origin = np.concatenate([self._origin[spans[k]] for k in chosen])
+            self._frames = whitened.frames[self._origin]
+        self._whitened = whitened
+        self._rng = rng
+        self._activity = whitened.energy(np.minimum(self._origin, length - TAPS), TAPS)
+        some = self._frames[:: 1 + len(self._frames) // 1024][:-1]
+        following = self._frames[1 :: 1 + len(self._frames) // 1024][: len(some)]
+        self._smoothness = float(np.vdot(some, following) / max(np.vdot(some, some), 1e-30))
+
+    def run(self, workers: Workers) -> list[Candidate]:
+        """Highest first."""
+        activity = self._activity[None, MARGIN:-MARGIN].astype(np.float32)
+        instants = separation.find_peaks(activity, 0, TAPS // 2)[0]
+        busier = instants[np.argsort(-activity[0, instants], kind="stable")][: len(instants) // 2]
+        if len(busier) < _STARTS:
+            return []
+        spectra = separation.SignalSpectra(self._frames, TAPS)
+        starts = self._rng.choice(busier + MARGIN, (_BATCHES, _STARTS))
+        batches = workers.map(lambda batch: self._converge(spectra, batch), starts)
+        return sorted((c for batch in batches for c in batch), key=lambda c: -c.height)
+
+    def _converge(self, spectra: separation.SignalSpectra, instants: IntArray) -> list[Candidate]:
+        starts, weights = instants[:, None], np.ones((len(instants), 1), dtype=np.float32)
+        for step, count in enumerate(_PEAK_COUNTS):
+            if step in _CENTRING_STEPS:
+                shifts = _recentring(self._frames, starts, weights, TAPS)
+                starts = np.where(weights > 0, starts + shifts[:, None], 0)
+            peaks = _highest_peaks(self._sources(spectra, starts, weights), count)
+            if step >= _FIRST_PRUNING_STEP:
+                peaks = _prune(peaks, _LEAST_HEIGHT - 0.5 if step >= _CENTRING_STEPS[-1] - 1 else 0)
+            if not len(peaks.height):
+                return []
+            starts, weights = peaks.starts, peaks.weights
+        rows = np.flatnonzero(peaks.height >= _LEAST_HEIGHT)
+        return [self._candidate(peaks.take(row)) for row in rows]
+
+    def _sources(
+        self, spectra: separation.SignalSpectra, starts: IntArray, weights: Float32Array
+    ) -> Float32Array:
+        """Each filter's output in SDs, with every peak judged by the other peaks alone.
+
+        A window that went into a filter matches it by its own noise. Left in, that would keep any
+        few instants of pure noise alive as a unit.
+        """
+        filters = separation.sum_windows(self._frames, starts, weights, TAPS)
+        sources = spectra.filter(filters.reshape(len(starts), -1))
+        rows = np.arange(len(starts))[:, None]
+        own = weights * self._activity[starts]
+        for lag, share in ((-1, self._smoothness), (0, 1), (1, self._smoothness)):
+            sources[rows, starts + lag] -= share * own
+        sources[:, : MARGIN - TAPS] = sources[:, -MARGIN:] = 0
+        sources *= 1 / np.maximum(sources[:, ::17].std(axis=1, keepdims=True), 1e-20)
+        return sources
+
+    def _candidate(self, peaks: _Peaks) -> Candidate:
+        used = peaks.weights > 0
+        starts = self._origin[peaks.starts[used]] + TAPS // 2 - TEMPLATE // 2
+        inside = (starts > TEMPLATE) & (starts < len(self._whitened.frames) - 2 * TEMPLATE)
+        weights = inside[None].astype(np.float32)
+        starts += _recentring(self._whitened.frames, starts[None], weights, TEMPLATE)[0]
+        ticks = np.round((starts + TEMPLATE // 2 + peaks.offsets[used]) * TICKS).astype(np.int64)
+        return Candidate(np.unique(ticks), float(peaks.height))
+
+
+def _highest_peaks(sources: Float32Array, most: int) -> _Peaks:
+    """Up to ``most`` peaks of each source, down to a share of their own median height."""
+    rows = np.arange(len(sources))
+    starts = separation.find_peaks(sources, _PEAK_FLOOR, _PEAK_DISTANCE)
+    order = np.argsort(-sources[rows[:, None], starts], axis=1)[:, :most]
+    starts = starts[rows[:, None], order]
+    heights = sources[rows[:, None], starts]
+    counts = np.minimum((starts > 0).sum(axis=1), 20)
+    for _ in range(8):
+        counts = (heights > _PEAK_SHARE * heights[rows, counts // 2, None]).sum(axis=1)
+    median = heights[rows, counts // 2]
+    width = max(int(counts.max()), 1)
+    starts = np.where(np.arange(width) < counts[:, None], starts[:, :width], 0)
+    before, top, after = (sources[rows[:, None], starts + lag] for lag in (-1, 0, 1))
+    offsets = 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-9)
+    # Clipped, so that one artefact cannot take over the filter.
+    weights = np.minimum(top / np.maximum(median, 1)[:, None], 1.2)
+    return _Peaks(starts, offsets, weights, median)
+
+
+def _prune(peaks: _Peaks, least_height: float) -> _Peaks:
+    """Drop the filters that are too weak, or on their way to the same unit as a better one."""
+    rows = np.argsort(-peaks.height, kind="stable")[: np.sum(peaks.height > least_height)]
+    trains = [np.sort(peaks.starts[row][peaks.weights[row] > 0]) for row in rows]
+    return peaks.take(rows[distinct(trains, share=0.5)])
+
+
+def _recentring(
+    frames: Float32Array, starts: IntArray, weights: Float32Array, length: int
+) -> IntArray:
+    """How far to move each row of windows, for it to hold most of its average's energy."""
+    averages = separation.sum_windows(frames, starts - length // 2, weights, 2 * length)
+    return best_shifts(averages, length)
+
+
+def best_shifts(averages: Float32Array, length: int) -> IntArray:
+    """How far from the middle of each average lie the ``length`` frames with most energy."""
+    reach = (averages.shape[1] - length) // 2
+    energy = np.square(averages).sum(axis=2)
+    energy = np.maximum(energy - np.quantile(energy, 0.25, axis=1, keepdims=True), 0)
+    dome = np.sqrt(np.sin(np.pi * (np.arange(length) + 0.5) / length))
+    shifts: IntArray = (sliding_window_view(energy, length, axis=1) @ dome).argmax(axis=1) - reach
+    return shifts

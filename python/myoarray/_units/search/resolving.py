@@ -1,0 +1,107 @@
+"""All units' discharges at once, so that overlapping potentials go to the right units."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from myoarray._core import separation
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray
+from myoarray._units.search.residual import MARGIN, PIECE, TICKS, Residual, Train, add_at
+from myoarray._units.search.whitening import Whitened
+from myoarray._units.workers import Workers, pieces
+
+TEMPLATE = 48
+"""The frames of a whitened waveform that are matched: 23 ms."""
+REFRACTORY = 30
+
+_RIVALRY = 10
+_SWEEPS = 2
+_ENERGY_PENALTY = 0.1  # a discharge must reach 55 % of the usual height, not just half
+_RARITY_PENALTY = 9.0  # twice the log odds against a discharge at any one instant
+_OVERLAP = 3 * TEMPLATE
+_NOISE_LAGS = np.r_[-90:-19:10, 20:91:10]
+
+
+class Templates:
+    """Whitened waveforms, and their inner products at every lag."""
+
+    def __init__(self, waveforms: list[Float32Array], whitened: Whitened) -> None:
+        templates = np.stack([whitened.template(waveform, TEMPLATE) for waveform in waveforms])
+        count, _, components = templates.shape
+        self.filters = templates.reshape(count, -1)
+        self.overlaps = np.empty((count, 2 * TEMPLATE - 1, count), dtype=np.float32)
+        """[u, TEMPLATE - 1 + k, v]: of u at sample 0 and v at sample k."""
+        for lag in range(TEMPLATE):
+            skipped = lag * components
+            products = self.filters[:, skipped:] @ self.filters[:, : -skipped or None].T
+            self.overlaps[:, TEMPLATE - 1 + lag] = products
+            self.overlaps[:, TEMPLATE - 1 - lag] = products.T
+        self.energies = np.maximum(np.diagonal(self.overlaps[:, TEMPLATE - 1]), 1e-20)
+        self.penalties = _ENERGY_PENALTY * self.energies + np.float32(_RARITY_PENALTY)
+
+    @property
+    def thresholds(self) -> Float32Array:
+        """The least height of a discharge, where a usual one has 1."""
+        return 0.5 + 0.5 * self.penalties / self.energies
+
+
+class _Piece(NamedTuple):
+    ticks: IntArray
+    owners: IntArray
+    noise: FloatArray
+    """The power of the owner's residual score near each discharge."""
+
+
+def resolve(
+    trains: list[Train],
+    templates: Templates,
+    residual: Residual,
+    whitened: Whitened,
+    workers: Workers,
+    sources: Float32Array | None = None,
+) -> None:
+    """Renew the trains' discharges and heights, and the residual with them.
+
+    ``sources``, (trains, frames), receives each template's match with the signal less the other
+    units' potentials: 1 at a usual discharge.
+    """
+    ticks = np.concatenate([train.ticks for train in trains])
+    samples = np.concatenate([train.samples for train in trains])
+    owners = np.repeat(np.arange(len(trains)), [len(train.ticks) for train in trains])
+    phases = ticks - samples * TICKS + separation.CENTRE_PHASE
+
+    def resolve_piece(span: slice) -> _Piece:
+        first, stop = span.start - _OVERLAP, span.stop + _OVERLAP
+        frames = whitened.frames[first - TEMPLATE // 2 : stop + TEMPLATE // 2]
+        outputs = separation.SignalSpectra(frames, TEMPLATE).filter(templates.filters)
+        scores = np.ascontiguousarray(outputs[:, : stop - first].T)
+        placed = np.zeros(scores.shape, dtype=np.uint8)
+        here = (samples >= first) & (samples < stop)
+        placed[samples[here] - first, owners[here]] = phases[here]
+        for _ in range(_SWEEPS):
+            separation.resolve_superposition(
+                scores, placed, templates.overlaps, templates.penalties, REFRACTORY, _RIVALRY
+            )
+        if sources is not None:
+            sources[:, span] = scores[_OVERLAP:-_OVERLAP].T
+        rows, units = np.divmod(np.flatnonzero(placed[_OVERLAP:-_OVERLAP] > 0), len(trains))
+        rows += _OVERLAP
+        noise = np.square(scores[rows[:, None] + _NOISE_LAGS, units[:, None]], dtype=np.float64)
+        found = (rows + first) * TICKS + placed[rows, units] - separation.CENTRE_PHASE
+        return _Piece(found, units, noise.mean(axis=1))
+
+    found = workers.map(resolve_piece, pieces(MARGIN, MARGIN + residual.samples, PIECE))
+    new_ticks, new_owners, noise = (np.concatenate(column) for column in zip(*found, strict=True))
+    for unit, train in enumerate(trains):
+        own = new_ticks[new_owners == unit]
+        # Neighbouring pieces may each have kept one discharge at their border.
+        residual.move(train, own[np.diff(own, prepend=0) >= REFRACTORY * TICKS])
+        train.passes += 1
+        train.height = 0.0
+        if len(train.ticks) > 1:
+            windows = whitened.energy(train.samples - TEMPLATE // 2, TEMPLATE)
+            energy = templates.energies[unit] - windows.mean() / len(windows)
+            train.height = float(energy / np.sqrt(noise[new_owners == unit].mean() + 1e-30))
+        if sources is not None:
+            add_at(sources[unit, :, None], train.ticks, templates.overlaps[unit, :, unit, None])
+            sources[unit] /= templates.energies[unit]

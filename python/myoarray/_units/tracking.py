@@ -1,0 +1,117 @@
+"""Known units in another recording.
+
+Their waveforms seed a short decomposition of it. The units that it finds beside them keep a
+known unit from taking a stranger's discharges. What comes out is matched to the known waveforms.
+"""
+
+import numpy as np
+
+from myoarray._model.arrays import Float32Array, IntArray, Progress
+from myoarray._model.errors import InputError
+from myoarray._model.recording import Recording, require_recording
+from myoarray._units.building import build_units
+from myoarray._units.preparation import Prepared, prepare, progress_between
+from myoarray._units.results import MotorUnits
+from myoarray._units.search.candidates import best_shifts
+from myoarray._units.search.pursuit import Finding, Pursuit
+from myoarray._units.search.residual import WAVEFORM, Residual, Train
+from myoarray._units.search.resolving import TEMPLATE, Templates
+from myoarray._units.search.whitening import Whitened
+from myoarray._units.workers import Workers, working
+
+_SHORTEST_S = 2.0
+_ROUNDS = 4
+_LEAST_SIMILARITY = 0.75
+
+_Tracks = dict[int, tuple[IntArray, Float32Array]]
+
+
+def track_units(
+    units: MotorUnits,
+    recording: Recording,
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> MotorUnits:
+    """The same units in the same order. One that is not found has no discharges."""
+    require_recording(recording)
+    if (recording.channels, recording.montage) != (len(units.channel_numbers), units.montage):
+        raise InputError(
+            f"The units come from {len(units.channel_numbers)} {units.montage} channels, but this "
+            f"recording has {recording.channels} {recording.montage} ones. Read it with the same "
+            "channels and montage."
+        )
+    overall = progress_between(progress, 0, 1)
+    with working(threads) as workers:
+        overall(0, "Cleaning")
+        prepared = prepare(recording, _SHORTEST_S, left_out=units.bad_channels)
+        tracks = _track(units, prepared, workers, progress_between(progress, 0.05, 0.92))
+        overall(0.92, "Describing the units")
+        absent = (np.empty(0, dtype=np.int64), None)
+        found = [tracks.get(index, absent) for index in range(len(units))]
+        result = build_units(
+            recording,
+            prepared.cleaned.emg_uv,
+            [discharges for discharges, _ in found],
+            [pulses for _, pulses in found],
+            method=units.method,
+            bad_channels=prepared.cleaned.quality.bad_channels,
+        )
+    overall(1, "Done")
+    return result
+
+
+def _track(units: MotorUnits, prepared: Prepared, workers: Workers, progress: Progress) -> _Tracks:
+    from scipy.optimize import linear_sum_assignment
+
+    known = [i for i, unit in enumerate(units) if len(unit.discharges) and unit.muap_uv.any()]
+    if not (known and prepared.channels):
+        return {}
+    residual = Residual(prepared.signal(workers), prepared.rate.fs_hz, workers)
+    whitened = Whitened(residual, workers)
+    resampler = _resampler(units, prepared.rate.fs_hz)
+    waveforms = [resampler @ units[i].muap_uv[prepared.channels].T @ residual.basis for i in known]
+    wide = np.stack([whitened.template(waveform, 2 * TEMPLATE) for waveform in waveforms])
+    shifts = best_shifts(wide, TEMPLATE)
+    seeds = [np.roll(w, -shift, axis=0) for w, shift in zip(waveforms, shifts, strict=True)]
+    pursuit = Pursuit(residual, workers, seed=0)
+    pursuit.trains = [Train(np.empty(0, dtype=np.int64), seed) for seed in seeds]
+    findings = pursuit.run(_ROUNDS, progress)
+    if not findings:
+        return {}
+    counts = np.array([len(units[i].discharges) for i in known])
+    similarity, lags = _compare(seeds, counts, findings, whitened)
+    similarity[similarity < _LEAST_SIMILARITY] = 0
+    return {
+        known[row]: prepared.restore(*findings[column].delayed(-lags[row, column] - shifts[row]))
+        for row, column in zip(*linear_sum_assignment(similarity, maximize=True), strict=True)
+        if similarity[row, column]
+    }
+
+
+def _resampler(units: MotorUnits, fs_hz: float) -> Float32Array:
+    """(WAVEFORM, samples of ``muap_uv``): tapers a waveform, and interpolates it at ``fs_hz``."""
+    time_s = units.muap_time_s
+    band_hz = min(fs_hz, units.fs_hz)
+    apart = band_hz * ((np.arange(WAVEFORM) - WAVEFORM // 2)[:, None] / fs_hz - time_s)
+    lanczos = np.sinc(apart) * np.sinc(apart / 8) * (abs(apart) < 8) * band_hz / units.fs_hz
+    taper = np.sin(np.minimum(3 * (1 - abs(time_s) / time_s[-1]), 1) * np.pi / 2) ** 2
+    return np.asarray(lanczos * taper, dtype=np.float32)
+
+
+def _compare(
+    seeds: list[Float32Array], counts: IntArray, findings: list[Finding], whitened: Whitened
+) -> tuple[Float32Array, IntArray]:
+    """Each seed's similarity to each finding, and the lag of the finding at which it is greatest.
+
+    Similarity is 1 less the squared distance of the whitened waveforms over their summed energy.
+    """
+    templates = Templates([*seeds, *(finding.waveform for finding in findings)], whitened)
+    window_energy = whitened.energy(np.array(0), len(whitened.frames)) / len(whitened.frames)
+    # An average keeps some of the signal that it was taken from, which is not the unit's energy.
+    averaged = np.concatenate([counts, [len(finding.times) for finding in findings]])
+    noise = TEMPLATE * window_energy / averaged
+    energies = np.maximum(templates.energies - noise, templates.energies / 2)
+    overlaps = templates.overlaps[: len(seeds), :, len(seeds) :]
+    scale = energies[: len(seeds), None] + energies[len(seeds) :]
+    return 2 * overlaps.max(axis=1) / scale, overlaps.argmax(axis=1) - (TEMPLATE - 1)
