@@ -9,6 +9,7 @@ from myoarray._model.arrays import Float32Array, IntArray, read_only
 from myoarray._model.recording import Recording
 from myoarray._units import measures
 from myoarray._units.results import MotorUnit, MotorUnits, muap_half_width
+from myoarray._units.velocity import unit_velocity
 from myoarray._units.waveforms import triggered_sums
 
 
@@ -30,7 +31,9 @@ def build_units(
     """
     return MotorUnits(
         _units=tuple(
-            _build_unit(recording, cleaned_uv, np.unique(train).astype(np.int64), source)
+            _build_unit(
+                recording, cleaned_uv, set(bad_channels), np.unique(train).astype(np.int64), source
+            )
             for train, source in zip(discharges, sources, strict=True)
         ),
         method=method,
@@ -48,6 +51,7 @@ def build_units(
 def _build_unit(
     recording: Recording,
     cleaned_uv: Float32Array,
+    bad_channels: set[int],
     discharges: IntArray,
     source: Float32Array | None,
 ) -> MotorUnit:
@@ -63,6 +67,7 @@ def _build_unit(
     span = measures.sustained_span(discharges, fs_hz)
     forces = (math.nan, math.nan) if force is None or span is None else force[list(span)]
     sums = triggered_sums(cleaned_uv, discharges, muap_half_width(fs_hz))
+    velocity = unit_velocity(sums, recording, bad_channels)
     return MotorUnit(
         discharges=read_only(discharges),
         source=source,
@@ -73,8 +78,8 @@ def _build_unit(
         recruitment_force=float(forces[0]),
         derecruitment_force=float(forces[1]),
         muap_uv=read_only(sums.average_uv),
-        cv_m_s=math.nan,
-        cv_se_m_s=math.nan,
-        cv_reason="not estimated",
-        cv_channels=(),
+        cv_m_s=velocity.cv_m_s,
+        cv_se_m_s=velocity.se_m_s,
+        cv_reason=velocity.reason,
+        cv_channels=velocity.channels,
     )

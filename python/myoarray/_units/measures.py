@@ -46,12 +46,12 @@ def silhouette(source: Float32Array, discharges: IntArray, fs_hz: float) -> floa
     """SIL of Negro et al. 2016: (b - w) / max(b, w), from the pulse train ``source``.
 
     w and b are the summed squared distances of the heights at the discharges from their own mean
-    and from the mean of all other positive peaks.
+    and from the mean of all other peaks.
     """
     if len(discharges) < 2:
         return math.nan
     middle = source[1:-1]
-    is_peak = (middle > source[:-2]) & (middle >= source[2:]) & (middle > 0)
+    is_peak = (middle > source[:-2]) & (middle >= source[2:])
     others = middle[is_peak & _between_pulses(len(source), discharges, fs_hz)[1:-1]]
     heights = source[discharges].astype(np.float64)
     floor = others.mean(dtype=np.float64) if len(others) else 0.0

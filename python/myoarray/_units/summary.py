@@ -1,0 +1,37 @@
+"""Motor units as plain values, for JSON. Channels count from 1, as in all outputs."""
+
+from myoarray._units.results import MotorUnit, MotorUnits
+
+MEASURES = (
+    "sil",
+    "pnr_db",
+    "mean_rate_hz",
+    "interval_cov",
+    "recruitment_force",
+    "derecruitment_force",
+    "cv_m_s",
+    "cv_se_m_s",
+)
+"""The attributes of a MotorUnit that are one number each."""
+
+
+def summarize(units: MotorUnits) -> dict[str, object]:
+    """All but the sources and waveforms."""
+    numbers = units.channel_numbers
+    return {
+        "method": units.method,
+        "fs_hz": units.fs_hz,
+        "samples": units.samples,
+        "start_s": units.start_s,
+        "bad_channels": {numbers[channel]: why for channel, why in units.bad_channels.items()},
+        "rejected": dict(units.rejected),
+        "units": [_summarize_unit(unit, numbers) for unit in units],
+    }
+
+
+def _summarize_unit(unit: MotorUnit, numbers: tuple[int, ...]) -> dict[str, object]:
+    return {name: getattr(unit, name) for name in MEASURES} | {
+        "cv_reason": unit.cv_reason,
+        "cv_channels": [[numbers[channel] for channel in run] for run in unit.cv_channels],
+        "discharges": unit.discharges,
+    }

@@ -1,0 +1,231 @@
+"""Separation in the time-frequency plane (Holobar and Zazula).
+
+Equation numbers are the paper's. Three things go beyond it, so that nothing need be known in
+advance: the number of extended sources is read from the eigenvalues, the noise may be band-limited,
+and the delayed copies of a source are averaged with least-squares weights.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray, Progress
+from myoarray._units import measures
+from myoarray._units.comparison import agreement
+from myoarray.linalg import joint_diagonalize
+
+_LEARNING_S = 30.0
+_EXTENDED_CHANNELS = 800
+_MOST_EXTENSION_S = 0.016
+_MOST_SOURCES = 240
+_LEAST_SNR = 1.3  # of a direction that holds signal; sampling alone spreads noise about this far
+_CANDIDATES_PER_SOURCE = 5
+_AVERAGED = 20  # matrices in each average, as in the paper
+_MOST_OVERLAP = 0.3  # eq. 23 between two selected matrices of unit trace
+_COPY_REACH_S = 0.02
+_MOST_COPIES = 60
+_ALIGNMENTS = 4
+_REFRACTORY_S = 0.02
+_FEWEST_DISCHARGES = 10
+_CLEAR_SIL = 0.9
+_BLOCK = 4096
+
+
+class _Whitening(NamedTuple):
+    matrix: Float32Array
+    """W of eq. 12: (sources, extended channels)."""
+    inverse: FloatArray
+    noise: FloatArray
+    """The whitened covariance of the noise (eq. 25)."""
+
+
+@dataclass(frozen=True)
+class _Copies:
+    """The extended sources that repeat one unit's train, each with its lag and weight."""
+
+    sources: IntArray
+    lags: IntArray
+    weights: Float32Array
+
+    def average(self, padded: Float32Array, reach: int) -> Float32Array:
+        """``padded`` holds all sources, with ``reach`` more samples at either end."""
+        windows = sliding_window_view(padded, padded.shape[1] - 2 * reach, axis=1)
+        return self.weights @ windows[self.sources, self.lags + reach]
+
+
+def separate(
+    emg_uv: Float32Array, fs_hz: float, *, seed: int, progress: Progress
+) -> list[tuple[IntArray, Float32Array]]:
+    """The discharges and the linear source of each candidate unit, from cleaned channels."""
+    channels, samples = emg_uv.shape
+    extension = max(2, min(-(-_EXTENDED_CHANNELS // channels), round(_MOST_EXTENSION_S * fs_hz)))
+    reach = round(_COPY_REACH_S * fs_hz)
+    excerpt = _most_active(emg_uv, round(_LEARNING_S * fs_hz))
+    progress(0.0, "whitening")
+    whitening = _whiten(excerpt, extension)
+    if not len(whitening.matrix):
+        return []
+    whitened = _filtered(whitening.matrix, excerpt, 0, excerpt.shape[1])
+    progress(0.2, "selecting time-frequency matrices")
+    factors = _single_source_factors(whitened, np.random.default_rng(seed))
+    progress(0.3, "diagonalising")
+    rotation = joint_diagonalize(
+        factors, low_rank=True, subtract=whitening.noise, tolerance=1e-3, max_sweeps=10
+    ).vectors.astype(np.float32)
+    mixing = (whitening.inverse @ rotation)[:channels]  # eq. 18, for the undelayed channels
+    found = _gather_copies(rotation.T @ whitened, mixing, reach, fs_hz, progress)
+
+    separation = rotation.T @ whitening.matrix  # eq. 19
+    sources = np.empty((len(found), samples), dtype=np.float32)
+    for first in range(0, samples, _BLOCK):
+        last = min(first + _BLOCK, samples)
+        padded = _filtered(separation, emg_uv, first - reach, last + reach)
+        for source, (copies, _) in zip(sources, found, strict=True):
+            source[first:last] = copies.average(padded, reach)
+    for source, (_, delay) in zip(sources, found, strict=True):
+        source[:] = np.pad(source, reach)[reach - delay :][:samples]
+    return [(_detect(source, fs_hz), source) for source in sources]
+
+
+def _most_active(emg_uv: Float32Array, length: int) -> Float32Array:
+    if emg_uv.shape[1] <= length:
+        return emg_uv
+    # Amplitude, not power, so that an artefact does not choose the excerpt.
+    running = np.cumsum(np.sqrt(np.einsum("cn,cn->n", emg_uv, emg_uv)), dtype=np.float64)
+    first = int(np.argmax(running[length:] - running[:-length]))
+    return emg_uv[:, first : first + length]
+
+
+def _extended(emg_uv: Float32Array, extension: int, first: int, last: int) -> Float32Array:
+    """Eq. 7 for a span, with zeros outside the recording. Row k * channels + c is delayed by k."""
+    start = first - extension + 1
+    span = np.zeros((len(emg_uv), last - start), dtype=np.float32)
+    inside = emg_uv[:, max(start, 0) : max(last, 0)]
+    span[:, max(-start, 0) :][:, : inside.shape[1]] = inside
+    return np.concatenate([span[:, k : k + last - first] for k in reversed(range(extension))])
+
+
+def _filtered(matrix: Float32Array, emg_uv: Float32Array, first: int, last: int) -> Float32Array:
+    extension = matrix.shape[1] // len(emg_uv)
+    spans = ((start, min(start + _BLOCK, last)) for start in range(first, last, _BLOCK))
+    return np.hstack([matrix @ _extended(emg_uv, extension, *span) for span in spans])
+
+
+def _whiten(emg_uv: Float32Array, extension: int) -> _Whitening:
+    """Whiten the directions that stand above the noise.
+
+    The noise is taken as independent between channels, with the spectrum that the weakest quarter
+    of the spatial components have. For white noise that is the paper's sigma^2 I.
+    """
+    from scipy.linalg import eigh
+
+    channels, samples = emg_uv.shape
+    size = channels * extension
+    covariance = np.zeros((size, size))
+    for first in range(0, samples, _BLOCK):
+        block = _extended(emg_uv, extension, first, min(first + _BLOCK, samples))
+        covariance += block @ block.T / samples
+    weakest = np.linalg.eigh(covariance[:channels, :channels])[1][:, : max(1, channels // 4)]
+    by_delay = covariance.reshape(extension, channels, extension, channels)
+    lagged = np.einsum("kilj,ij->kl", by_delay, weakest @ weakest.T) / weakest.shape[1]
+    noise = np.kron(lagged, np.eye(channels))
+    # The floor covers the stop band of the filter, and the rounding of the float32 products.
+    floor = max(0.01 * lagged[0, 0], 1e-7 * np.trace(covariance), np.finfo(np.float32).tiny)
+    ratios, directions = eigh(covariance, noise + floor * np.eye(size))
+    kept = np.flatnonzero(ratios > _LEAST_SNR)[-_MOST_SOURCES:]
+    matrix = (directions[:, kept] / np.sqrt(ratios[kept])).T
+    return _Whitening(matrix.astype(np.float32), covariance @ matrix.T, matrix @ noise @ matrix.T)
+
+
+def _single_source_factors(whitened: Float32Array, rng: np.random.Generator) -> Float32Array:
+    """(matrices, sources, averaged): factors F of averages F F' that each hold one source (eq. 24).
+
+    The matrix of an instant is z z' (eq. 17), so eq. 23 between two instants is a squared inner
+    product. An average whose instants agree holds one source; two that hardly overlap hold
+    different ones (eq. 21).
+    """
+    size, samples = whitened.shape
+    instants = np.ascontiguousarray(whitened.T)
+    traces = np.einsum("ni,ni->n", instants, instants)
+    active = np.argsort(traces)[samples // 2 :]
+    # Halfway between eq. 23 and its transpose: neither faint instants nor superpositions win.
+    pool = (instants[active] / np.maximum(traces[active], 1e-12)[:, None] ** 0.25).T
+    centres = instants[rng.permutation(active)[: _CANDIDATES_PER_SOURCE * size]]
+    factors = np.empty((len(centres), _AVERAGED, size), dtype=np.float32)
+    for first in range(0, len(centres), 128):
+        batch = slice(first, first + 128)
+        for _ in range(2):  # the second time, from the less noisy average
+            alike = np.argpartition(centres[batch] @ pool, -_AVERAGED)[:, -_AVERAGED:]
+            factors[batch] = instants[active[alike]]
+            centres[batch] = factors[batch].mean(axis=1)
+    lengths = np.linalg.norm(centres, axis=1)
+    purity = lengths / np.linalg.norm(factors, axis=(1, 2))
+    overlap = np.square(centres @ centres.T / np.outer(lengths, lengths))
+    selected: list[int] = []
+    for candidate in np.argsort(-purity).tolist():
+        if len(selected) < size and (overlap[candidate, selected] < _MOST_OVERLAP).all():
+            selected.append(candidate)
+    return factors[selected].transpose(0, 2, 1) / np.float32(_AVERAGED**0.5)
+
+
+def _gather_copies(
+    sources: Float32Array, mixing: FloatArray, reach: int, fs_hz: float, progress: Progress
+) -> list[tuple[_Copies, int]]:
+    """Each unit's copies, and the delay from their average's pulses to the potential's peak."""
+    count, samples = sources.shape
+    skewness = np.einsum("in,in,in->i", sources, sources, sources) / samples
+    padded = np.pad(sources, ((0, 0), (reach, reach)))
+    by_time = np.ascontiguousarray(padded.T)
+    unexplained = abs(skewness) > 0.1
+    found, clear_trains = [], list[IntArray]()
+    for done, start in enumerate(np.argsort(-abs(skewness)).tolist()):
+        progress(0.35 + 0.6 * done / count, "aligning the copies of each source")
+        if not unexplained[start]:
+            continue
+        discharges = _detect(np.sign(skewness[start]) * sources[start], fs_hz)
+        for _ in range(_ALIGNMENTS):
+            if len(discharges) < _FEWEST_DISCHARGES:
+                break
+            pulses = by_time[discharges[:, None] + np.arange(2 * reach + 1)].mean(axis=0)
+            copies, source = _align(padded, pulses)
+            discharges = _detect(source, fs_hz)
+        else:
+            if any(agreement(discharges, train, fs_hz).rate > 0.8 for train in clear_trains):
+                continue
+            peak = np.argmax(np.square(mixing @ pulses.T).sum(axis=0))
+            found.append((copies, int(peak) - reach))
+            if measures.silhouette(measures.pulse_train(source), discharges, fs_hz) > _CLEAR_SIL:
+                clear_trains.append(discharges)
+                unexplained &= np.square(pulses).max(axis=0) * len(discharges) / samples < 0.1
+    return found
+
+
+def _align(padded: Float32Array, pulses: Float32Array) -> tuple[_Copies, Float32Array]:
+    """The copies and their average. ``pulses`` is (lags, sources), averaged over the discharges."""
+    reach = len(pulses) // 2
+    samples = padded.shape[1] - 2 * reach
+    sources = np.argsort(-abs(pulses).max(axis=0))[:_MOST_COPIES]
+    offsets = abs(pulses[:, sources]).argmax(axis=0)
+    aligned = sliding_window_view(padded, samples, axis=1)[sources, offsets]
+    covariance = aligned @ aligned.T / samples + 0.01 * np.eye(len(sources))
+    weights = np.linalg.solve(covariance, pulses[offsets, sources]).astype(np.float32)
+    return _Copies(sources, offsets - reach, weights), weights @ aligned
+
+
+def _detect(source: Float32Array, fs_hz: float) -> IntArray:
+    """The higher of two classes of peaks."""
+    from scipy.ndimage import maximum_filter1d
+
+    nearby = maximum_filter1d(source, 2 * round(_REFRACTORY_S * fs_hz) + 1)
+    peaks = np.flatnonzero((source == nearby) & (source > 0))
+    if len(peaks) <= _FEWEST_DISCHARGES:
+        return peaks
+    heights = np.square(source[peaks])
+    heights = np.minimum(heights, np.sort(heights)[-_FEWEST_DISCHARGES])  # against artefacts
+    high = heights >= heights.max() / 2
+    for _ in range(10):
+        if not high.all():
+            high = heights >= (heights[high].mean() + heights[~high].mean()) / 2
+    return peaks[high]
