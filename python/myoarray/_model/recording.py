@@ -1,7 +1,7 @@
 """A recording in memory."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
@@ -33,6 +33,8 @@ class Recording:
     """The time of the first sample, where the recording is a span of a longer one."""
     channel_numbers: tuple[int, ...]
     """Each channel's number in its source, from 1: what tables and the command line show."""
+    marked_bad: tuple[int, ...]
+    """Channels that the file or the user marks as bad; analyses leave them out."""
 
     def __init__(
         self,
@@ -44,6 +46,7 @@ class Recording:
         aux: Mapping[str, ArrayLike] | None = None,
         start_s: float = 0.0,
         channel_numbers: tuple[int, ...] | None = None,
+        marked_bad: Iterable[int] = (),
     ) -> None:
         require_positive(fs_hz=fs_hz)
         require_choice("montage", montage, MONTAGES)
@@ -54,6 +57,9 @@ class Recording:
         numbers = range(1, len(emg) + 1) if channel_numbers is None else channel_numbers
         if len(numbers) != len(emg):
             raise InputError(f"channel_numbers must have {len(emg)} entries, got {len(numbers)}.")
+        marked = set(marked_bad)
+        if not marked <= set(range(len(emg))):
+            raise InputError(f"marked_bad must hold channels from 0 to {len(emg) - 1}.")
         vars(self).update(
             emg_uv=read_only(emg),
             fs_hz=float(fs_hz),
@@ -62,6 +68,7 @@ class Recording:
             aux={name: _trace(name, values, emg.shape[1]) for name, values in (aux or {}).items()},
             start_s=float(start_s),
             channel_numbers=tuple(int(number) for number in numbers),
+            marked_bad=tuple(sorted(map(int, marked))),
         )
 
     @property
@@ -87,6 +94,7 @@ class Recording:
             aux={name: trace[span] for name, trace in self.aux.items()},
             start_s=self.start_s + span.start / self.fs_hz,
             channel_numbers=self.channel_numbers,
+            marked_bad=self.marked_bad,
         )
 
     def __repr__(self) -> str:

@@ -26,7 +26,7 @@ class SignalQuality:
     """What was wrong with a recording. Channels count from 0."""
 
     bad_channels: Mapping[int, str]
-    """Left out, each with its reason: "flat", "noisy", "clipped" or "non-finite"."""
+    """Left out, each with its reason: flat, noisy, clipped, non-finite or marked bad."""
     briefly_clipped: tuple[int, ...]
     """Kept, but left out of the epochs in which they clip."""
     mains_hz: float | None
@@ -47,6 +47,7 @@ class Cleaner:
                 "Every channel holds NaN or infinity. Fill those samples, or choose a span "
                 "without them (--start-s, --stop-s)."
             )
+        bad |= dict.fromkeys(recording.marked_bad, "marked bad")
         self._line_hz: float | None = None
         kept = [c for c in range(recording.channels) if c not in bad]
         if kept:

@@ -16,7 +16,7 @@ _HIGHEST_HZ = 500.0
 
 
 def detect_mains(blocks: Float32Array, fs_hz: float) -> float | None:
-    """The frequency of a line near 50 or 60 Hz, from blocks of shape (channels, blocks, samples)."""
+    """The frequency of a line near 50 or 60 Hz. ``blocks`` is (channels, blocks, samples)."""
     _, count, samples = blocks.shape
     top_hz = min(_HIGHEST_HZ, 0.45 * fs_hz)
     if samples < _SHORTEST_S * fs_hz or top_hz < 1.1 * max(_NOMINAL_HZ):

@@ -1,0 +1,93 @@
+"""myoarray cv"""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from myoarray._cli import terminal
+from myoarray._cli.reading import ReadOptions, RecordingPath, parse_channels, with_read_options
+from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
+from myoarray._model.errors import InputError
+from myoarray._model.recording import Recording
+from myoarray._output.files import check_writable, whole_file
+from myoarray._output.tables import write_csv
+from myoarray._velocity import description
+from myoarray._velocity.conduction import conduction_velocity
+from myoarray._velocity.track import EPOCH_COLUMNS, VelocityTrack
+
+_HEADER = ("Time s", "CV m/s", "SE m/s", "Fit", "RMS uV", "ARV uV", "MNF Hz", "MDF Hz", "")
+_DECIMALS = (2, 3, 3, 2, 1, 1, 1, 1)
+
+
+@with_read_options
+def command(
+    path: RecordingPath,
+    reading: ReadOptions,
+    epoch_s: Annotated[float, typer.Option(help="Length of each epoch.")] = 0.5,
+    use: Annotated[
+        str | None,
+        typer.Option(help="Use this line of channels, such as 28-34, instead of choosing."),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write the epochs as CSV.")
+    ] = None,
+    overwrite: OverwriteFlag = False,
+    json: JsonFlag = False,
+) -> None:
+    """Conduction velocity and fatigue, on channels chosen automatically."""
+    if output is not None:
+        check_writable(output, overwrite=overwrite)
+    recording = reading.read(path)
+    channels = None if use is None else _positions(use, recording)
+    with terminal.progress_bar() as progress:
+        track = conduction_velocity(recording, epoch_s, channels=channels, progress=progress)
+    if output is not None:
+        with whole_file(output, overwrite=overwrite) as scratch:
+            write_csv(scratch, EPOCH_COLUMNS, description.epoch_rows(track))
+    if json:
+        terminal.print_json(description.track_data(track, recording.channel_numbers))
+    else:
+        _print_epochs(track)
+        terminal.print_facts(description.track_facts(track, recording.channel_numbers))
+    for sentence in (
+        *description.quality_warnings(track.quality, recording.channel_numbers),
+        *track.cautions,
+    ):
+        terminal.warn(sentence)
+
+
+def _positions(text: str, recording: Recording) -> list[int]:
+    numbers = [channel + 1 for channel in parse_channels(text)]
+    for wanted in numbers:
+        if wanted not in recording.channel_numbers:
+            raise InputError(f"--use names channel {wanted}, which is not among those read.")
+    return [recording.channel_numbers.index(wanted) for wanted in numbers]
+
+
+def _print_epochs(track: VelocityTrack) -> None:
+    if not track.runs:
+        return
+    columns = [
+        [number(value, decimals) for value in getattr(track, name)]
+        for name, decimals in zip(EPOCH_COLUMNS, _DECIMALS, strict=False)
+    ]
+    terminal.print_table(_HEADER, zip(*columns, track.reason, strict=True), text_last=True)
+    terminal.say()
+    if math.isfinite(track.slope_m_s_per_s):
+        _print_trends(track)
+        terminal.say()
+
+
+def _print_trends(track: VelocityTrack) -> None:
+    rows = []
+    for key, (name, unit) in description.MEASURE_NAMES.items():
+        trend = track.trends[key]
+        decimals = 4 if key == "cv_m_s" else 2
+        low, high = (number(end, decimals) for end in trend.slope_interval_per_s)
+        low_pct, high_pct = map(number, trend.slope_interval_pct_per_s)
+        slope = f"{number(trend.slope_per_s, decimals)} ({low} to {high})"
+        percent = f"{number(trend.slope_pct_per_s)} ({low_pct} to {high_pct})"
+        rows.append((f"{name}, {unit}", number(trend.initial), slope, percent))
+    terminal.print_table(("", "Initial", "Slope per s (95 % interval)", "In % per s"), rows)

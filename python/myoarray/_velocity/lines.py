@@ -1,0 +1,85 @@
+"""Lines of electrodes, and the differences along them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from myoarray._core import filters
+from myoarray._model.arrays import BoolArray, Float32Array
+from myoarray._model.grid import Grid
+
+Axis: TypeAlias = Literal["column", "row"]
+
+
+@dataclass(frozen=True)
+class Line:
+    """Equally spaced channels. Double differential k is centred on electrode k + 1.
+
+    A ring repeats its first channels at its end, so that it too has a difference at each place.
+    """
+
+    channels: tuple[int | None, ...]
+    """None where there is no electrode, or a bad one."""
+    order: int
+    """How many differences make a double differential: 2 from monopolar channels, else 1."""
+    ied_mm: float
+    closed: bool = False
+    axis: Axis = "column"
+    index: int = 0
+
+    @property
+    def length(self) -> int:
+        """The number of places for a double differential."""
+        return max(0, len(self.channels) - self.order)
+
+    def present(self, order: int) -> BoolArray:
+        """Which differences of this order (0 for the channels themselves) can be formed."""
+        wired = np.array([channel is not None for channel in self.channels])
+        for _ in range(order):
+            wired = wired[:-1] & wired[1:]
+        return wired
+
+
+@dataclass(frozen=True)
+class Run:
+    """Consecutive channels of one line, over which potentials travel one way."""
+
+    channels: tuple[int | None, ...]
+    """In the order of the grid; None for a bad channel that the run bridges."""
+    direction: int
+    """1 if potentials travel from the first channel to the last, -1 if the other way."""
+    order: int
+
+    def double_differentials(self, emg: Float32Array, rows: Sequence[int]) -> Float32Array:
+        """From ``emg``, whose rows are the channels ``rows``; zero where `present` is false."""
+        row_of = {channel: row for row, channel in enumerate(rows)}
+        picked = emg[[0 if channel is None else row_of[channel] for channel in self.channels]]
+        result = filters.differences(picked, self.order)
+        result[~self.present()] = 0
+        return result
+
+    def present(self, usable: BoolArray | None = None) -> BoolArray:
+        """Which double differentials exist; given ``usable`` (..., channels), which are usable."""
+        sound = np.array([channel is not None for channel in self.channels])
+        if usable is not None:
+            sound = sound & usable[..., [channel or 0 for channel in self.channels]]
+        for _ in range(self.order):
+            sound = sound[..., :-1] & sound[..., 1:]
+        return sound
+
+
+def grid_lines(grid: Grid, montage: str, bad: Collection[int]) -> list[Line]:
+    """The columns and rows that are long enough for two double differentials."""
+
+    def line(channels: tuple[int | None, ...], axis: Axis, index: int) -> Line:
+        # Single differentials are taken along the columns: along a row they count as electrodes.
+        order = 2 if montage == "monopolar" or axis == "row" else 1
+        closed = grid.closed and axis == "column"
+        wired = tuple(None if channel in bad else channel for channel in channels)
+        return Line(wired + wired[: order * closed], order, grid.ied_mm, closed, axis, index)
+
+    lines = [line(grid.column(index), "column", index) for index in range(grid.columns)]
+    lines += [line(row, "row", index) for index, row in enumerate(grid.channel_map)]
+    return [line for line in lines if line.length >= 2]

@@ -1,0 +1,70 @@
+"""The result of a conduction-velocity analysis."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from myoarray._model.arrays import BoolArray, FloatArray
+from myoarray._signal.cleaning import SignalQuality
+from myoarray._velocity.lines import Axis, Run
+from myoarray._velocity.trend import Trend
+
+EPOCH_COLUMNS = (
+    "time_s",
+    "cv_m_s",
+    "se_m_s",
+    "fit",
+    "rms_uv",
+    "arv_uv",
+    "mean_frequency_hz",
+    "median_frequency_hz",
+    "valid",
+    "reason",
+)
+"""The attributes that have one value for each epoch, in the order of tables."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class VelocityTrack:
+    """Conduction velocity and fatigue over a recording. Channels count from 0."""
+
+    time_s: FloatArray
+    """The middle of each epoch."""
+    cv_m_s: FloatArray
+    """NaN where the epoch is not valid."""
+    se_m_s: FloatArray
+    fit: FloatArray
+    """The mean correlation of the chosen channels, once aligned."""
+    rms_uv: FloatArray
+    """This and the next three are of the double differentials that give the velocity."""
+    arv_uv: FloatArray
+    mean_frequency_hz: FloatArray
+    median_frequency_hz: FloatArray
+    valid: BoolArray
+    reason: tuple[str, ...]
+    """Why each epoch is not valid; empty where it is."""
+
+    median_m_s: float
+    """Over the valid epochs; NaN if there is none."""
+    slope_m_s_per_s: float
+    trends: Mapping[str, Trend]
+    """Over the valid epochs, for ``cv_m_s``, ``rms_uv``, ``arv_uv`` and the two frequencies."""
+
+    channels: tuple[int, ...]
+    runs: tuple[Run, ...]
+    axis: Axis | None
+    """Whether the fibres follow the grid's columns or its rows; None if that is not known."""
+    innervation_zone_mm: float | None
+    """From the first electrode along ``axis``; None when it is not under the array."""
+    quality: SignalQuality
+    cautions: tuple[str, ...]
+    """Reasons to doubt even the valid epochs."""
+    epoch_s: float
+    band_hz: tuple[float, float]
+
+    def __repr__(self) -> str:
+        epochs = f"{self.valid.sum()} of {len(self.valid)} epochs valid"
+        if not self.valid.any():
+            return f"VelocityTrack({epochs}: {Counter(self.reason).most_common(1)[0][0]})"
+        values = f"{self.median_m_s:.2f} m/s, {self.slope_m_s_per_s:+.4f} m/s per s"
+        return f"VelocityTrack({values}, {epochs})"
