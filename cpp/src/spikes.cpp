@@ -1,5 +1,7 @@
 #include "myoarray/spikes.hpp"
 
+#include <algorithm>
+
 #include "kernels/spikes.hpp"
 
 namespace myoarray {
@@ -20,6 +22,28 @@ Status check_windows(std::size_t signal_size, std::size_t channels, Spikes spike
     return Status::ok;
 }
 
+struct Strip {
+    std::size_t in_signal;
+    std::size_t in_window;
+    std::size_t size;
+    float weight;
+};
+
+/// Visits the windows in strips that fit the first-level cache, where neighbouring starts meet.
+template <class Visit>
+void for_each_strip(Spikes spikes, std::size_t channels, std::size_t size, Visit visit) noexcept {
+    constexpr std::size_t longest = 2048;
+    for (std::size_t first = 0; first < size; first += longest) {
+        for (std::size_t k = 0; k < spikes.starts.size(); ++k) {
+            if (spikes.weights[k] != 0) {
+                const auto start = static_cast<std::size_t>(spikes.starts[k]);
+                visit({start * channels + first, first, std::min(longest, size - first),
+                       spikes.weights[k]});
+            }
+        }
+    }
+}
+
 }  // namespace
 
 Status sum_windows(Span<const float> signal, std::size_t channels, Spikes spikes,
@@ -31,12 +55,10 @@ Status sum_windows(Span<const float> signal, std::size_t channels, Spikes spikes
     for (float& value : total) {
         value = 0;
     }
-    for (std::size_t k = 0; k < spikes.starts.size(); ++k) {
-        if (spikes.weights[k] != 0) {
-            const float* from = &signal[static_cast<std::size_t>(spikes.starts[k]) * channels];
-            MYOARRAY_DISPATCH(add_window(from, spikes.weights[k], total.size(), total.data()));
-        }
-    }
+    for_each_strip(spikes, channels, total.size(), [&](const Strip& strip) {
+        MYOARRAY_DISPATCH(add_window(&signal[strip.in_signal], strip.weight, strip.size,
+                                     &total[strip.in_window]));
+    });
     return Status::ok;
 }
 
@@ -46,12 +68,10 @@ Status add_windows(Span<float> signal, std::size_t channels, Spikes spikes,
     if (status != Status::ok) {
         return status;
     }
-    for (std::size_t k = 0; k < spikes.starts.size(); ++k) {
-        if (spikes.weights[k] != 0) {
-            float* to = &signal[static_cast<std::size_t>(spikes.starts[k]) * channels];
-            MYOARRAY_DISPATCH(add_window(window.data(), spikes.weights[k], window.size(), to));
-        }
-    }
+    for_each_strip(spikes, channels, window.size(), [&](const Strip& strip) {
+        MYOARRAY_DISPATCH(add_window(&window[strip.in_window], strip.weight, strip.size,
+                                     &signal[strip.in_signal]));
+    });
     return Status::ok;
 }
 

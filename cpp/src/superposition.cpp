@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 
 #include "kernels/spikes.hpp"
 
@@ -39,10 +40,10 @@ public:
                 place(next);
                 ++changes;
             }
-            for (std::size_t sample = from; sample < std::min(from + step, end_); ++sample) {
-                for (std::size_t unit = 0; unit < model_.units; ++unit) {
-                    changes += phase(sample, unit) != 0 && revise(sample, unit) ? 1U : 0U;
-                }
+            const std::size_t end = std::min(from + step, end_) * model_.units;
+            for (std::size_t cell = from * model_.units; (cell = next_placed(cell, end)) < end;
+                 ++cell) {
+                changes += revise(cell / model_.units, cell % model_.units) ? 1U : 0U;
             }
         }
         return changes;
@@ -73,12 +74,11 @@ private:
     }
 
     void add_to_scores(const Discharge& discharge, float sign) const noexcept {
-        const auto weights = weights_of(discharge.phase);
+        const auto [a, b, c] = weights_of(discharge.phase);
+        const float weights[] = {sign * a, sign * b, sign * c};
         const std::size_t size = (2 * model_.reach + 1) * model_.units;
-        for (std::size_t k = 0; k < weights.size(); ++k) {
-            float* to = &model_.scores[(discharge.sample + k - first_) * model_.units];
-            MYOARRAY_DISPATCH(add_window(overlaps(discharge.unit), sign * weights[k], size, to));
-        }
+        float* to = &model_.scores[(discharge.sample - first_) * model_.units];
+        MYOARRAY_DISPATCH(add_blurred(overlaps(discharge.unit), size, model_.units, weights, to));
     }
 
     void place(const Discharge& discharge) const noexcept {
@@ -114,48 +114,75 @@ private:
         return std::min(sample + radius + 1, end_);
     }
 
+    /// Between samples a score can be a little higher than at either, so this is under half.
+    float least_score(std::size_t unit) const noexcept {
+        const float energy = overlaps(unit)[model_.reach * model_.units + unit];
+        return 0.4F * (energy + model_.penalties[unit]);
+    }
+
+    /// Replaces `best` by any discharge of `unit` in [begin, end) that would gain more.
+    void improve(Discharge& best, std::size_t unit, std::size_t begin,
+                 std::size_t end) const noexcept {
+        const std::size_t row = model_.units;
+        const float floor = least_score(unit);
+        for (std::size_t sample = begin; sample < end; ++sample) {
+            const float* score = &model_.scores[(sample - 1) * row + unit];
+            const float rise = score[row] - score[0];
+            const float fall = score[row] - score[2 * row];
+            if (!(score[row] > floor && rise > 0 && fall >= 0 && std::isfinite(rise + fall))) {
+                continue;
+            }
+            const float offset = std::min(0.5F * (rise - fall) / (rise + fall), 0.499F);
+            const int at = Superposition::centre_phase +
+                           static_cast<int>(offset * Superposition::phases_per_sample);
+            const float gain = worth(sample, unit, at, -1);
+            if (gain > best.gain && !is_refractory(sample, unit)) {
+                best = {sample, unit, at, gain};
+            }
+        }
+    }
+
     /// The discharge near `centre` that would gain most, if any gains, of a unit but `barred`.
     Discharge best_new(std::size_t centre, std::size_t radius, std::size_t barred) const noexcept {
-        const std::size_t row = model_.units;
         const std::size_t begin = near_begin(centre, radius);
         const std::size_t end = near_end(centre, radius);
         Discharge best;
-        for (std::size_t unit = 0; unit < row; ++unit) {
-            // Between samples a score can be a little higher than at either.
-            const float floor =
-                0.4F * (overlaps(unit)[model_.reach * row + unit] + model_.penalties[unit]);
-            for (std::size_t sample = begin; sample < end && unit != barred; ++sample) {
-                const float* score = &model_.scores[(sample - 1) * row + unit];
-                if (!(score[row] > floor && score[row] > score[0] &&
-                      score[row] >= score[2 * row])) {
-                    continue;
-                }
-                const float bend = (score[row] - score[0]) + (score[row] - score[2 * row]);
-                const float offset = 0.5F * (score[2 * row] - score[0]) / bend;
-                if (!(std::fabs(offset) < 0.5F)) {
-                    continue;
-                }
-                const int at = Superposition::centre_phase +
-                               static_cast<int>(offset * Superposition::phases_per_sample);
-                const float gain = worth(sample, unit, at, -1);
-                if (gain > best.gain && !is_refractory(sample, unit)) {
-                    best = {sample, unit, at, gain};
+        std::array<float, 64> tops;
+        for (std::size_t first = 0; first < model_.units && begin < end; first += tops.size()) {
+            const std::size_t count = std::min(tops.size(), model_.units - first);
+            const float* corner = &model_.scores[begin * model_.units + first];
+            MYOARRAY_DISPATCH(column_maxima(corner, end - begin, count, model_.units, tops.data()));
+            for (std::size_t unit = first; unit < first + count; ++unit) {
+                if (tops[unit - first] > least_score(unit) && unit != barred) {
+                    improve(best, unit, begin, end);
                 }
             }
         }
         return best;
     }
 
+    /// The first cell of `phases` from `cell` on that holds a discharge, or `end`.
+    std::size_t next_placed(std::size_t cell, std::size_t end) const noexcept {
+        for (std::uint64_t eight = 0; cell + sizeof eight <= end; cell += sizeof eight) {
+            std::memcpy(&eight, &model_.phases[cell], sizeof eight);
+            if (eight != 0) {
+                break;
+            }
+        }
+        while (cell < end && model_.phases[cell] == 0) {
+            ++cell;
+        }
+        return cell;
+    }
+
     /// The discharge near `centre` that costs most to keep, if any costs.
     Discharge worst_placed(std::size_t centre, std::size_t radius) const noexcept {
         Discharge worst;
-        const std::size_t end = near_end(centre, radius);
-        for (std::size_t sample = near_begin(centre, radius); sample < end; ++sample) {
-            for (std::size_t unit = 0; unit < model_.units; ++unit) {
-                if (phase(sample, unit) != 0 && placed(sample, unit).gain < worst.gain) {
-                    worst = placed(sample, unit);
-                }
-            }
+        const std::size_t end = near_end(centre, radius) * model_.units;
+        std::size_t cell = near_begin(centre, radius) * model_.units;
+        for (; (cell = next_placed(cell, end)) < end; ++cell) {
+            const Discharge discharge = placed(cell / model_.units, cell % model_.units);
+            worst = discharge.gain < worst.gain ? discharge : worst;
         }
         return worst;
     }
@@ -192,7 +219,7 @@ private:
         const Discharge old = placed(sample, unit);
         lift(old);
         Discharge best = best_new(sample, model_.rivalry, model_.units);
-        if (best.unit != unit || best.gain < old.gain + least_gain) {
+        if (best.phase == 0 || best.unit != unit || best.gain < old.gain + least_gain) {
             best = old;
         }
         if (replace(sample, unit, best.gain)) {

@@ -36,6 +36,36 @@ void add_window(const float* from, float weight, std::size_t size, float* to) no
     }
 }
 
+void add_blurred(const float* from, std::size_t size, std::size_t step, const float* weights,
+                 float* to) noexcept {
+    const Floats a = Floats::all(weights[0]);
+    const Floats b = Floats::all(weights[1]);
+    const Floats c = Floats::all(weights[2]);
+    std::size_t n = 2 * step;
+    for (; n + lanes <= size; n += lanes) {
+        Floats total = mul_add(a, Floats::load(from + n), Floats::load(to + n));
+        total = mul_add(b, Floats::load(from + n - step), total);
+        mul_add(c, Floats::load(from + n - 2 * step), total).store(to + n);
+    }
+    for (std::size_t k = 0; k < 3; ++k) {
+        add_window(from, weights[k], (2 - k) * step, to + k * step);
+        add_window(from + n - k * step, weights[k], size - n + k * step, to + n);
+    }
+}
+
+void column_maxima(const float* values, std::size_t rows, std::size_t columns, std::size_t stride,
+                   float* tops) noexcept {
+    for (std::size_t column = 0; column < columns; column += lanes) {
+        const std::size_t width = columns - column < lanes ? columns - column : lanes;
+        Floats top = Floats::load_first(values + column, width);
+        for (std::size_t row = 1; row < rows; ++row) {
+            const float* from = values + row * stride + column;
+            top = max(width == lanes ? Floats::load(from) : Floats::load_first(from, width), top);
+        }
+        top.store_first(tops + column, width);
+    }
+}
+
 std::size_t scan_for_peaks(const float* source, std::size_t size, float floor, std::size_t distance,
                            std::int64_t* peaks, std::size_t room) noexcept {
     std::size_t count = 0;

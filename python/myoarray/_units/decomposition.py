@@ -59,12 +59,12 @@ def decompose(
     with working(threads) as workers:
         overall(0, "Cleaning")
         prepared = prepare(recording, _SHORTEST_S)
-        if not prepared.channels:
-            trains, rejected = [], Counter[str]()
-        elif method == "tf":
-            trains, rejected = _time_frequency(prepared, seed, workers, searching)
-        else:
-            trains, rejected = _peel(prepared, seed, rounds, workers, searching)
+        separated: _Separated = [], Counter()
+        if prepared.channels and method == "tf":
+            separated = _time_frequency(prepared, seed, workers, searching)
+        elif prepared.channels:
+            separated = _peel(prepared, seed, rounds, workers, searching)
+        trains, rejected = separated
         overall(0.92, "Describing the units")
         kept = []
         while trains:  # each source is freed as soon as it is converted

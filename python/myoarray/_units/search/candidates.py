@@ -40,11 +40,11 @@ class _Peaks(NamedTuple):
     """For each filter of a batch, highest first. Rows are padded with zeros."""
 
     starts: IntArray
-    offsets: Float32Array
+    offsets: FloatArray
     weights: Float32Array
     height: Float32Array
 
-    def take(self, rows: IntArray) -> "_Peaks":
+    def take(self, rows: IntArray | np.int64) -> "_Peaks":
         return _Peaks(self.starts[rows], self.offsets[rows], self.weights[rows], self.height[rows])
 
 
@@ -73,7 +73,7 @@ class Search:
         self._activity = whitened.energy(np.minimum(self._origin, length - TAPS), TAPS)
         some = self._frames[:: 1 + len(self._frames) // 1024][:-1]
         following = self._frames[1 :: 1 + len(self._frames) // 1024][: len(some)]
-        self._smoothness = float(np.vdot(some, following) / max(np.vdot(some, some), 1e-30))
+        self._smoothness = float(np.vdot(some, following)) / (float(np.vdot(some, some)) + 1e-30)
 
     def run(self, workers: Workers) -> list[Candidate]:
         """Highest first."""
@@ -144,7 +144,7 @@ def _highest_peaks(sources: Float32Array, most: int) -> _Peaks:
     width = max(int(counts.max()), 1)
     starts = np.where(np.arange(width) < counts[:, None], starts[:, :width], 0)
     before, top, after = (sources[rows[:, None], starts + lag] for lag in (-1, 0, 1))
-    offsets = 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-9)
+    offsets = (after - before) / np.maximum(2 * top - before - after, 1e-9, dtype=float) / 2
     # Clipped, so that one artefact cannot take over the filter.
     weights = np.minimum(top / np.maximum(median, 1)[:, None], 1.2)
     return _Peaks(starts, offsets, weights, median)

@@ -169,4 +169,4 @@ def peak_lag(waveform: Float32Array) -> int:
     """From the middle of a waveform to the middle of its power."""
     lags = np.arange(-TEMPLATE // 2, TEMPLATE // 2)
     power = np.square(waveform[WAVEFORM // 2 + lags], dtype=np.float64).sum(axis=1)
-    return round(lags @ power / power.sum())
+    return round(float(lags @ power / power.sum()))
