@@ -51,6 +51,13 @@ class OpenFile:
 @contextmanager
 def open_file(path: str | os.PathLike[str], *, allow_truncated: bool = False) -> Iterator[OpenFile]:
     """The groups of a file; they can be loaded until the block ends."""
+    with open_source(path, allow_truncated=allow_truncated) as source:
+        yield OpenFile(source, _numbered(_groups(source)))
+
+
+@contextmanager
+def open_source(path: str | os.PathLike[str], *, allow_truncated: bool = False) -> Iterator[Source]:
+    """An open file. What goes wrong in the block becomes an InputError that names the file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, got {type(path).__name__}.")
     name = Path(path)
@@ -60,8 +67,7 @@ def open_file(path: str | os.PathLike[str], *, allow_truncated: bool = False) ->
                 kind = "It is not a file" if name.exists() else "There is no such file"
                 raise InputError(f"{kind}. Give the path of a recording.")
             file = resources.enter_context(name.open("rb"))
-            source = Source(name, file, name.stat().st_size, resources, allow_truncated)
-            yield OpenFile(source, _numbered(_groups(source)))
+            yield Source(name, file, name.stat().st_size, resources, allow_truncated)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except MemoryError:

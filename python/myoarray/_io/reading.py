@@ -13,6 +13,7 @@ from myoarray._model.arrays import Float32Array, IntArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import Montage, Recording, sample_span
+from myoarray._signal.geometry import doubts
 from myoarray._signal.numbering import as_ranges
 
 
@@ -110,8 +111,9 @@ def load(source: Source, group: Group, channels: Sequence[int], choices: Choices
         source.warn(f"Channels marked bad are read as NaN: {as_ranges(numbers[i] for i in bad)}.")
     aux: dict[str, Float32Array] = {}
     for traces in group.aux:
-        aux = _on_emg_clock(traces, span, group.fs_hz or fs_hz) | aux
-    return Recording(
+        for name, values in _on_emg_clock(traces, span, group.fs_hz or fs_hz).items():
+            aux.setdefault(name, values)
+    recording = Recording(
         emg,
         fs_hz=fs_hz,
         grid=grid,
@@ -120,6 +122,9 @@ def load(source: Source, group: Group, channels: Sequence[int], choices: Choices
         start_s=group.start_s + span.start / fs_hz,
         channel_numbers=numbers,
     )
+    for doubt in doubts(recording, microvolts):
+        source.warn(doubt)
+    return recording
 
 
 def _on_emg_clock(traces: Traces, span: slice, fs_hz: float) -> dict[str, Float32Array]:

@@ -36,7 +36,10 @@ class Sidecars:
         return self.channels.get(signal, {}).get(column, "")
 
     def name(self, signal: int) -> str:
-        return self._cell(signal, "description") if OWN_KEY in self.settings else ""
+        """An auxiliary trace's full name, in a file of ours."""
+        own = self.settings.get(OWN_KEY)
+        names = own.get("AuxNames") if isinstance(own, dict) else None
+        return str(names.get(self._cell(signal, "name"), "")) if isinstance(names, dict) else ""
 
     def unit(self, signal: int) -> str:
         return self._cell(signal, "units")

@@ -80,14 +80,19 @@ def _numeric_columns(dialect: Dialect, lines: Sequence[Line]) -> list[bool | Non
     """For each column, whether it holds numbers or text; None if it holds nothing."""
     rows = [dialect.cells(line.text) for line in lines[:: max(1, len(lines) // 100)]]
     rows = [row for row in rows if any(map(is_number, row))]
-    if not rows:
+    if not rows or (len(lines) < 2 and len(rows[0]) <= _SHORTEST_ROW_OF_SAMPLES):
         return []
     width = Counter(len(row) for row in reversed(rows)).most_common(1)[0][0]
     if width > max(len(lines), _SHORTEST_ROW_OF_SAMPLES) and len(lines) < _HEAD_LINES // 2:
         rows = rows[-2:]  # the channels may be rows, and those are long
     columns = zip_longest(*(row[:width] for row in rows), fillvalue="")
-    filled = ([is_number(cell) for cell in column if not is_missing(cell)] for column in columns)
+    filled = ([_is_amount(cell) for cell in column if not is_missing(cell)] for column in columns)
     return [2 * sum(cells) >= len(cells) if cells else None for cells in filled]
+
+
+def _is_amount(cell: str) -> bool:
+    """Also ``12.5 uV``: a column of those must be reported, not passed over as text."""
+    return is_number(cell) or bool(re.fullmatch(r"[+-]?[\d.,]+ ?[^\W\d]{0,2}[Vs]", cell))
 
 
 def _transposed(head: Sequence[Line], filled: Sequence[Line], dialect: Dialect) -> list[Line]:
@@ -116,7 +121,7 @@ def _first_row(dialect: Dialect, lines: Sequence[Line], numeric: Sequence[bool |
         return any(map(is_number, cells)) and all(is_number(c) or is_missing(c) for c in cells)
 
     for index, row in enumerate(rows):
-        count = sum(map(is_number, kinds[index]))
+        count = sum(_is_amount(c) and not c.endswith("s") or is_number(c) for c in kinds[index])
         if _counts_columns(row) and not any(map(_counts_columns, rows[index + 1 : index + 2])):
             continue
         is_full = count >= max(wanted - 1, 3)  # a fault in such a row is reported, not skipped

@@ -1,0 +1,138 @@
+"""myoarray info"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from myoarray._cli import terminal
+from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
+from myoarray._cli.terminal import JsonFlag
+from myoarray._io.contents import Group
+from myoarray._io.opening import open_file
+from myoarray._io.reading import load
+from myoarray._model.arrays import Float32Array
+from myoarray._model.errors import InputError
+from myoarray._model.grid import Grid
+from myoarray._model.recording import Recording
+from myoarray._signal.cleaning import Cleaner
+from myoarray._signal.numbering import as_ranges
+
+
+@with_read_options
+def command(path: RecordingPath, reading: ReadOptions, json: JsonFlag = False) -> None:
+    """Show what a file holds: channels, rate, grid, amplitudes, bad channels and mains."""
+    choices = reading.choices()
+    with open_file(path, allow_truncated=choices.allow_truncated) as file:
+        if choices.group is None and choices.channels is None:
+            choices = replace(choices, group=0)
+        group, channels = choices.select(file.groups)
+        recording = load(file.source, group, channels, choices)
+    facts = {
+        "channels": recording.channels,
+        "samples": recording.samples,
+        "fs_hz": recording.fs_hz,
+        "start_s": recording.start_s,
+        "duration_s": recording.duration_s,
+        "montage": recording.montage,
+        "grid": _grid_facts(recording.grid, recording.channel_numbers),
+        "aux": list(recording.aux),
+        "channel_numbers": recording.channel_numbers,
+        "rms_uv": [_rms(channel) for channel in recording.emg_uv],
+        **_quality_facts(recording),
+        "has_units": group.units is not None,
+        "group": group.name,
+        "groups": [_group_facts(each) for each in file.groups],
+    }
+    if json:
+        terminal.print_json(facts)
+        return
+    if len(file.groups) > 1:
+        _print_groups(file.groups)
+    _print_facts(recording, facts, is_unit_assumed=not (group.unit or choices.unit))
+
+
+def _rms(channel: Float32Array) -> float:
+    """Of the finite samples, without their mean."""
+    finite = channel[np.isfinite(channel)]
+    return float(finite.std(dtype=np.float64)) if len(finite) else np.nan
+
+
+def _grid_facts(grid: Grid | None, numbers: Sequence[int]) -> dict[str, object] | None:
+    if grid is None:
+        return None
+    names = ("code", "rows", "columns", "ied_mm", "closed")
+    table = [[None if c is None else numbers[c] for c in row] for row in grid.channel_map]
+    return {name: getattr(grid, name) for name in names} | {"channel_map": table}
+
+
+def _quality_facts(recording: Recording) -> dict[str, object]:
+    """All None if the recording is too slow or too full of gaps to be screened."""
+    try:
+        quality = Cleaner(recording).quality
+    except InputError as error:
+        terminal.warn(f"The channels were not screened. {error}")
+        return dict.fromkeys(("bad_channels", "briefly_clipped", "mains_hz"))
+    numbers = recording.channel_numbers
+    return {
+        "bad_channels": {numbers[c]: reason for c, reason in quality.bad_channels.items()},
+        "briefly_clipped": [numbers[c] for c in quality.briefly_clipped],
+        "mains_hz": quality.mains_hz,
+    }
+
+
+def _group_facts(group: Group) -> dict[str, object]:
+    return {
+        "name": group.name,
+        "channels": len(group.rows),
+        "samples": group.samples,
+        "fs_hz": group.fs_hz,
+        "grid": _grid_facts(group.grid, group.numbers),
+        "channel_numbers": list(group.numbers),
+    }
+
+
+def _grid_text(grid: Grid) -> str:
+    return repr(grid).removeprefix("Grid(").removesuffix(")")
+
+
+def _print_groups(groups: Sequence[Group]) -> None:
+    rows = [
+        [
+            str(number),
+            as_ranges(group.numbers),
+            f"{group.fs_hz:g}" if group.fs_hz else "-",
+            _grid_text(group.grid) if group.grid else "-",
+            group.name,
+        ]
+        for number, group in enumerate(groups, 1)
+    ]
+    terminal.print_table(["group", "channels", "Hz", "grid", "name"], rows, text_last=True)
+    terminal.say("Pick one with --group.\n")
+
+
+def _print_facts(recording: Recording, facts: dict[str, Any], *, is_unit_assumed: bool) -> None:
+    grid, end_s = recording.grid, recording.start_s + recording.duration_s
+    known = [rms for rms in facts["rms_uv"] if np.isfinite(rms)] or [np.nan]
+    median, least, most = (terminal.number(x, 1) for x in np.percentile(known, [50, 0, 100]))
+    lines = {"Group": facts["group"]} if len(facts["groups"]) > 1 else {}
+    lines |= {
+        "Channels": f"{recording.channels} {recording.montage.replace('_', ' ')} "
+        f"({as_ranges(recording.channel_numbers)})",
+        "Samples": f"{recording.samples} at {recording.fs_hz:g} Hz, "
+        f"from {recording.start_s:g} to {end_s:g} s",
+        "Grid": _grid_text(grid) if grid else "none: give --grid or --ied-mm",
+        "RMS": f"{median} uV (median; {least} to {most})"
+        + "; the file names no unit" * is_unit_assumed,
+        "Other traces": ", ".join(recording.aux) or "none",
+    }
+    if (bad := facts["bad_channels"]) is not None:
+        faults = {why: [n for n in bad if bad[n] == why] for why in bad.values()}
+        faults["briefly clipped"] = facts["briefly_clipped"]
+        listed = [f"{as_ranges(numbers)} {why}" for why, numbers in faults.items() if numbers]
+        lines["Bad channels"] = "; ".join(listed) or "none"
+        lines["Mains"] = f"{facts['mains_hz']:g} Hz" if facts["mains_hz"] else "none found"
+    if facts["has_units"]:
+        lines["Motor units"] = "stored in the file; myoarray.load_units reads them"
+    terminal.print_facts(lines)
