@@ -72,6 +72,12 @@ def test_every_scenario_predicts_held_out_signal_up_to_the_noise(scenario):
     assert h.prediction_correlation(*delayed_pair(-0.5, 1, 0.5)) < 0.2
 
 
+def test_band_passed_signals_work_by_default_and_are_flagged_without_regularisation():
+    pair = signal.sosfiltfilt(signal.butter(4, 500, fs=FS_HZ, output="sos"), delayed_pair(2.3))
+    assert ma.impulse_response(*pair, fs_hz=FS_HZ).peak_delay_s == pytest.approx(2.3e-3, abs=2e-5)
+    assert np.isnan(ma.impulse_response(*pair, fs_hz=FS_HZ, tolerance=0).peak_delay_s)
+
+
 def test_densities_have_unit_area_and_peak_at_the_true_values():
     h = ma.impulse_response(*delayed_pair(2.5), fs_hz=FS_HZ)
     for (axis, density), peak in [(h.delay_density(), 0.0025), (h.velocity_density(10), 4.0)]:

@@ -32,6 +32,7 @@ SCENARIOS = {
 }
 _DEFAULT_WINDOW_MS = (20.0, 20.0)
 _DEFAULT_CUTOFF_HZ = 250.0
+_STOP_BAND = 1e-3  # what a filter left 60 dB down gives huge taps, which no low-pass can remove
 _LONGEST_DELAY_S = 0.010
 _FASTEST_M_S = 10.0
 _MOST_TAPS = 4096
@@ -107,14 +108,15 @@ def impulse_response(
 
     ``method`` is least squares on the samples (direct) or on the correlation functions (indirect).
     ``tolerance`` drops singular values up to that share of the largest. ``cutoff_hz`` low-passes
-    the taps and keeps those in the extraction window. With neither, the cut-off is 250 Hz.
+    the taps and keeps those in the extraction window. Without ``tolerance`` only what
+    lies 60 dB down is dropped, and the cut-off defaults to 250 Hz.
     ``window_ms`` and ``extract_ms`` are (before, after) zero lag: by default (20, 20) and half the
     window, or as in one of the paper's seven ``scenario`` presets.
     """
     require_positive(fs_hz=fs_hz)
     require_choice("method", method, ("direct", "indirect"))
     if tolerance is None:
-        tolerance = 0.0
+        tolerance = _STOP_BAND if method == "direct" else _STOP_BAND**2
         cutoff_hz = _DEFAULT_CUTOFF_HZ if cutoff_hz is None else cutoff_hz
     if not (isinstance(tolerance, Real) and 0 <= tolerance < 1):
         raise InputError(f"tolerance must be at least 0 and below 1, got {tolerance!r}.")
@@ -142,6 +144,8 @@ def impulse_response(
         reason = "the channels do not correlate within the window"
     elif math.isnan(peak) or not kept.start < cross.argmax() < kept.stop - 1:
         reason = "the peak is at the edge of the window, or beyond it"
+    elif cross[round(peak)] < 0.5 * cross.max():
+        reason = "the peak is far from that of the cross-correlation"
     delay_s = math.nan if reason else (peak - before) / fs_hz
     return ImpulseResponse(
         read_only(lags[kept] / float(fs_hz)), read_only(taps[kept]), float(fs_hz), delay_s, reason

@@ -57,7 +57,9 @@ class _Bands:
     energy: FloatArray  # data times data
 
 
-def fit_mixture(lines: Sequence[CrossSpectra], *, ied_mm: float, resamples: int, seed: int) -> Mixture:
+def fit_mixture(
+    lines: Sequence[CrossSpectra], *, ied_mm: float, resamples: int, seed: int
+) -> Mixture:
     """One distribution for all lines of electrodes."""
     parts = [_reduce(line, ied_mm) for line in lines]
     bands = _Bands(*(np.concatenate([vars(p)[f.name] for p in parts]) for f in fields(_Bands)))
@@ -104,8 +106,7 @@ def _normalised(weight: FloatArray) -> FloatArray:
 def _not_propagating(line: CrossSpectra) -> ComplexArray:
     """Shape (bands, 2, channels, channels): electrode noise and a standing wave, of unit power."""
     standing = line.of_waves(np.zeros(1))
-    differences = np.diff(np.eye(standing.shape[-1] + 2), 2, axis=0)
-    noise = np.broadcast_to(differences @ differences.T / 6, standing.shape)
+    noise = np.broadcast_to(line.of_noise(), standing.shape)
     return np.concatenate([noise, standing], axis=1)
 
 
@@ -137,7 +138,7 @@ def _reduce(line: CrossSpectra, ied_mm: float) -> _Bands:
 
     # Errors in cross-spectra follow the cross-spectra themselves, so whiten by them: that is what
     # resolves waves which differ by much less than one cycle along the array.
-    values, vectors = np.linalg.eigh((total + total[:, ::-1, ::-1].conj()) / (2 * per_channel))
+    values, vectors = np.linalg.eigh(total / per_channel)
     right = (vectors / np.sqrt(values + _LOADING)[:, None])[:, None]
 
     def whitened(matrices: ComplexArray) -> FloatArray:
@@ -177,7 +178,9 @@ class _Problem:
         self._energy = bands.energy.sum()
         gram = np.stack(
             [
-                np.einsum("fvu,fuc->vuc", bands.gram * one[:, :, None], self._spectra, optimize=True)
+                np.einsum(
+                    "fvu,fuc->vuc", bands.gram * one[:, :, None], self._spectra, optimize=True
+                )
                 for one in self._spectra.transpose(2, 0, 1)
             ],
             axis=1,
@@ -191,7 +194,9 @@ class _Problem:
         products = np.einsum("fvb,fvd->bvd", match, self._spectra, optimize=True)
         return np.asarray(products.reshape(len(products), -1) / self._energy)
 
-    def solve(self, smoothing: float, start: FloatArray, change: FloatArray | float = 0.0) -> FloatArray:
+    def solve(
+        self, smoothing: float, start: FloatArray, change: FloatArray | float = 0.0
+    ) -> FloatArray:
         """The best weights; ``change`` is added to the right-hand side."""
         gram = self._gram + smoothing * self._roughness
         return solve_nonnegative(gram, self._target + change, start.ravel()).reshape(start.shape)

@@ -12,6 +12,7 @@ ComplexArray: TypeAlias = NDArray[np.complex128]
 
 SEGMENT_S = 0.5
 _BINS_PER_BAND = 8
+_SHARED_NOISE = np.array([6, -4, 1, 0]) / 6  # by the distance between double differentials
 _MOST_BLOCKS = 30
 _SEGMENTS_AT_ONCE = 16
 
@@ -23,19 +24,25 @@ class CrossSpectra:
     frequency_hz: FloatArray
     blocks: ComplexArray
     """Shape (blocks, bands, channels, channels): the parts that successive spans of time add."""
+    places: IntArray
+    """Of each channel along the line, in electrode spacings; ascending."""
     band_width_hz: float
     aligned_delay_s: float
 
     def of_waves(self, delay_s: FloatArray) -> ComplexArray:
         """Shape (bands, delays, channels, channels): what waves of unit power would give."""
-        channel = np.arange(self.blocks.shape[-1])
-        steps = np.arange(1 - len(channel), len(channel))
+        span = self.places[-1] - self.places[0]
+        steps = np.arange(-span, span + 1)
         lag_s = delay_s[:, None] * steps
         # Averaging over a band, and the Hann window, each cost a delayed copy some coherence.
         coherence = np.sinc(self.band_width_hz * (lag_s - self.aligned_delay_s * steps))
         coherence *= np.exp(-2 / 3 * (np.pi * lag_s / SEGMENT_S) ** 2)
         by_step = coherence * np.exp(-2j * np.pi * self.frequency_hz[:, None, None] * lag_s)
-        return np.asarray(by_step[..., channel[:, None] - channel + channel[-1]])
+        return np.asarray(by_step[..., self.places[:, None] - self.places + span])
+
+    def of_noise(self) -> FloatArray:
+        """Shape (channels, channels): what noise on the electrodes, of unit power, would give."""
+        return np.asarray(_SHARED_NOISE[np.abs(self.places[:, None] - self.places).clip(max=3)])
 
 
 def segment_samples(fs_hz: float) -> int:
@@ -44,6 +51,7 @@ def segment_samples(fs_hz: float) -> int:
 
 def cross_spectra(
     x: Float32Array,
+    places: IntArray,
     starts: IntArray,
     *,
     fs_hz: float,
@@ -61,7 +69,7 @@ def cross_spectra(
     bands = (round(band_hz[1] / bin_hz) - first) // _BINS_PER_BAND
     bins = first + np.arange(bands * _BINS_PER_BAND).reshape(bands, -1)
     off_centre_hz = bin_hz * (bins[0] - bins[0].mean())
-    align = np.exp(2j * np.pi * delay_s * np.arange(len(x))[:, None] * off_centre_hz)
+    align = np.exp(2j * np.pi * delay_s * places[:, None] * off_centre_hz)
     window = np.hanning(size)
     segments = np.lib.stride_tricks.sliding_window_view(x, size, axis=1)
 
@@ -74,5 +82,5 @@ def cross_spectra(
             by_band = spectrum.transpose(2, 0, 1, 3).reshape(bands, len(x), -1)
             block += by_band @ by_band.conj().transpose(0, 2, 1)
     return CrossSpectra(
-        bin_hz * bins.mean(axis=1), blocks / len(starts), bin_hz * _BINS_PER_BAND, delay_s
+        bin_hz * bins.mean(axis=1), blocks / len(starts), places, bin_hz * _BINS_PER_BAND, delay_s
     )

@@ -1,0 +1,94 @@
+"""``myoarray distribution``"""
+
+from pathlib import Path
+from typing import Annotated, cast
+
+import typer
+
+from myoarray._cli import terminal
+from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
+from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
+from myoarray._distribution.analysis import Method, velocity_distribution
+from myoarray._distribution.results import VelocityDistribution
+from myoarray._model.errors import InputError
+from myoarray._output.files import check_writable, whole_file
+from myoarray._output.tables import write_csv
+
+_COLUMNS = ("velocity_m_s", "weight", "weight_low", "weight_high")
+_DERIVED = ("valid", "mean_m_s", "sd_m_s", "quantiles_m_s")
+_BAR_WIDTH = 40
+
+
+@with_read_options
+def command(
+    path: RecordingPath,
+    reading: ReadOptions,
+    method: Annotated[
+        str, typer.Option(help="mixture, or impulse_response for Hassan et al. 2013.")
+    ] = "mixture",
+    bootstrap: Annotated[int, typer.Option(help="Resamples for the band; 0 for none.")] = 100,
+    seed: Annotated[int, typer.Option(help="Of the bootstrap.")] = 0,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write the weights to this .csv file.")
+    ] = None,
+    json: JsonFlag = False,
+    overwrite: OverwriteFlag = False,
+) -> None:
+    """Estimate the distribution of conduction velocities.
+
+    Velocities are weighted by their power at the skin, so large and shallow motor units count most.
+    """
+    if output is not None:
+        if output.suffix.lower() != ".csv":
+            raise InputError(f"The output must end in .csv, got {output}.")
+        check_writable(output, overwrite=overwrite)
+    recording = reading.read(path)
+    result = velocity_distribution(
+        recording, method=cast(Method, method), bootstrap=bootstrap, seed=seed
+    )
+    channels = [recording.channel_numbers[channel] for channel in result.channels]
+    if output is not None:
+        with whole_file(output, overwrite=overwrite) as scratch:
+            write_csv(scratch, _COLUMNS, zip(*(getattr(result, c) for c in _COLUMNS), strict=True))
+        terminal.note(f"Wrote {output}")
+    if json:
+        derived = {name: getattr(result, name) for name in _DERIVED}
+        terminal.print_json(derived | vars(result) | {"channels": channels})
+    elif result.valid:
+        _print_summary(result, channels)
+    else:
+        terminal.say(f"No distribution: {result.reason}.")
+
+
+def _print_summary(result: VelocityDistribution, channels: list[int]) -> None:
+    facts = {
+        "Mean": f"{result.mean_m_s:.2f} m/s",
+        "SD": f"{result.sd_m_s:.2f} m/s",
+        "Quantiles": ", ".join(f"{q:.0%} {v:.2f}" for q, v in result.quantiles_m_s.items()),
+        "Fit": number(result.fit),
+        "Channels": ",".join(map(str, channels)),
+    }
+    if result.method == "mixture":
+        facts["Not propagating"] = (
+            f"{result.non_propagating_share:.0%} of the power (noise {result.noise_share:.0%})"
+        )
+    terminal.print_facts(facts)
+
+    # Wider bins keep the histogram short.
+    steps = 2 if result.method == "mixture" else 10
+    centres = result.velocity_m_s.reshape(-1, steps).mean(axis=1)
+    shares = result.weight.reshape(-1, steps).sum(axis=1)
+    shown = (shares >= 0.005).nonzero()[0]
+    terminal.say()
+    terminal.print_table(
+        ("m/s", "Power", ""),
+        (
+            (
+                number(centres[i]),
+                f"{shares[i]:.0%}",
+                "#" * round(_BAR_WIDTH * shares[i] / shares.max()),
+            )
+            for i in range(shown[0], shown[-1] + 1)
+        ),
+        text_last=True,
+    )

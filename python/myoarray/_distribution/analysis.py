@@ -1,0 +1,203 @@
+"""From a recording to a distribution of conduction velocities."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from myoarray._distribution.impulse import impulse_response
+from myoarray._distribution.mixture import VELOCITY_M_S, fit_mixture
+from myoarray._distribution.results import VelocityDistribution
+from myoarray._distribution.spectra import CrossSpectra, cross_spectra, segment_samples
+from myoarray._model.arrays import Float32Array, IntArray, read_only
+from myoarray._model.checks import require_choice, require_integer
+from myoarray._model.errors import InputError
+from myoarray._model.recording import Recording, require_recording
+from myoarray._signal.cleaning import Cleaner
+from myoarray._velocity.lines import Run, grid_lines
+from myoarray._velocity.selection import Selection, require_grid, select_channels
+
+Method: TypeAlias = Literal["mixture", "impulse_response"]
+
+SHORTEST_S = 2.0
+_LOWEST_RATE_HZ = 500.0
+_FEWEST_CHANNELS = 3  # double differentials: two have one phase, which cannot show a spread
+_MOST_CHANNELS = 12  # a longer run is split: over such distances waveforms change
+_FEWEST_RESAMPLES, _MOST_RESAMPLES = 20, 10_000
+_ARTEFACT_POWER = 4.0  # times the 90th percentile of the segments' power
+_LEAST_FIT = 0.5
+_MOST_NOT_PROPAGATING = 0.9
+_MOST_OUT_OF_RANGE = 0.2
+_PAPERS_DISTANCE_MM = 10.0
+
+
+def velocity_distribution(
+    recording: Recording,
+    *,
+    channels: Sequence[int] | None = None,
+    method: Method = "mixture",
+    bootstrap: int = 100,
+    seed: int = 0,
+) -> VelocityDistribution:
+    """The distribution of conduction velocities, weighted by power at the skin.
+
+    It uses the channels that `conduction_velocity` chooses, or ``channels``, one line in spatial
+    order. ``method="impulse_response"`` gives the density of Hassan et al. 2013 instead, for
+    comparison. ``bootstrap`` is the number of resamples behind the mixture's band; 0 for none.
+    """
+    require_recording(recording)
+    require_choice("method", method, get_args(Method))
+    require_integer(bootstrap=bootstrap, seed=seed, at_least=0)
+    if bootstrap and not _FEWEST_RESAMPLES <= bootstrap <= _MOST_RESAMPLES:
+        raise InputError(
+            f"bootstrap must be 0, or from {_FEWEST_RESAMPLES} to {_MOST_RESAMPLES}; got {bootstrap}."
+        )
+    _check_size(recording, channels, _FEWEST_CHANNELS if method == "mixture" else 2)
+    cleaner = Cleaner(recording)
+    selection = select_channels(cleaner, channels)
+    if not selection.runs:
+        return _none(method, selection.reason)
+    if method == "mixture":
+        return _from_mixture(cleaner, selection, bootstrap, seed)
+    return _from_impulse_responses(cleaner, selection)
+
+
+def _check_size(recording: Recording, channels: Sequence[int] | None, fewest: int) -> None:
+    grid = require_grid(recording.grid)
+    if recording.fs_hz < _LOWEST_RATE_HZ:
+        raise InputError(
+            f"A rate of {recording.fs_hz:g} Hz is too low for a velocity distribution. "
+            "Check fs_hz (--fs-hz), or record at 1000 Hz or more."
+        )
+    if recording.duration_s < SHORTEST_S:
+        raise InputError(
+            f"The signal lasts {recording.duration_s:.3g} s, too short for a velocity distribution."
+            f" It needs {SHORTEST_S:g} s of contraction, and is best with 10 s or more."
+        )
+    longest = max((line.length for line in grid_lines(grid, recording.montage, ())), default=0)
+    if channels is not None:
+        longest = np.size(channels) - (2 if recording.montage == "monopolar" else 1)
+    if longest < fewest:
+        raise InputError(
+            f"Too few electrodes: a velocity distribution needs {fewest + 2} in a line "
+            f"({fewest + 1} single differentials), and is best with 8 or more."
+        )
+
+
+def _none(method: str, reason: str) -> VelocityDistribution:
+    nothing = read_only(np.full(len(VELOCITY_M_S), np.nan))
+    return VelocityDistribution(read_only(VELOCITY_M_S), *(nothing,) * 3, (), method, reason)
+
+
+def _wired(runs: Sequence[Run]) -> list[int]:
+    return list(dict.fromkeys(c for run in runs for c in run.channels if c is not None))
+
+
+def _from_mixture(
+    cleaner: Cleaner, selection: Selection, resamples: int, seed: int
+) -> VelocityDistribution:
+    runs = [run for run in selection.runs if run.present().sum() >= _FEWEST_CHANNELS]
+    if not runs:
+        return _none(
+            "mixture", f"fewer than {_FEWEST_CHANNELS + 2} electrodes in a line show propagation"
+        )
+    by_run = {run: list(_spectra(cleaner, selection, run)) for run in runs}
+    lines = [line for parts in by_run.values() for line in parts]
+    if not lines:
+        return _none("mixture", f"less than {SHORTEST_S:g} s is free of clipping and gaps")
+
+    mixture = fit_mixture(lines, ied_mm=selection.ied_mm, resamples=resamples, seed=seed)
+    evidence = replace(
+        _none("mixture", ""),
+        channels=tuple(_wired([run for run in runs if by_run[run]])),
+        non_propagating_share=mixture.non_propagating_share,
+        noise_share=mixture.noise_share,
+        fit=mixture.fit,
+    )
+    if mixture.non_propagating_share > _MOST_NOT_PROPAGATING or not mixture.weight.any():
+        return replace(evidence, reason="almost none of the power propagates")
+    if mixture.out_of_range_share > _MOST_OUT_OF_RANGE:
+        limits = f"{VELOCITY_M_S[0]:g} to {VELOCITY_M_S[-1]:g} m/s"
+        return replace(evidence, reason=f"much of the power lies outside {limits}")
+    if not mixture.fit >= _LEAST_FIT:
+        return replace(evidence, reason="travelling waves do not explain the signals")
+    result = replace(evidence, weight=read_only(mixture.weight))
+    if not resamples:
+        return result
+    low, high = np.quantile(mixture.resampled, [0.025, 0.975], axis=0)
+    return replace(
+        result,
+        weight_low=read_only(np.minimum(low, mixture.weight)),
+        weight_high=read_only(np.maximum(high, mixture.weight)),
+        mean_se_m_s=float((mixture.resampled @ VELOCITY_M_S).std(ddof=1)),
+    )
+
+
+def _spectra(cleaner: Cleaner, selection: Selection, run: Run) -> Iterator[CrossSpectra]:
+    """Those of each part of a run, unless too little of its signal is sound."""
+    rows, fs_hz = _wired([run]), cleaner.recording.fs_hz
+    pieces = [run.double_differentials(piece, rows) for _, piece in cleaner.pieces(rows)]
+    signals = np.concatenate(pieces, axis=1)[:: run.direction]
+    starts = _sound_segments(cleaner, rows, signals)
+    if (len(starts) + 1) * segment_samples(fs_hz) / 2 < 0.99 * SHORTEST_S * fs_hz:
+        return
+    places = np.flatnonzero(run.present()[:: run.direction])
+    delay_s = 1e-3 * selection.ied_mm / selection.cv_m_s
+    for part in np.array_split(places, math.ceil(len(places) / _MOST_CHANNELS)):
+        yield cross_spectra(
+            signals[part], part, starts, fs_hz=fs_hz, band_hz=cleaner.band_hz, delay_s=delay_s
+        )
+
+
+def _sound_segments(cleaner: Cleaner, rows: list[int], signals: Float32Array) -> IntArray:
+    """The starts of the half-overlapping segments that hold no clipping, gap or artefact."""
+    size = segment_samples(cleaner.recording.fs_hz)
+    starts = np.arange(0, signals.shape[1] - size + 1, size // 2)
+    starts = starts[cleaner.usable(starts, size)[:, rows].all(axis=1)]
+    if not len(starts):
+        return starts
+    energy = np.r_[0, np.einsum("ij,ij->j", signals, signals, dtype=np.float64).cumsum()]
+    power = energy[starts + size] - energy[starts]
+    return starts[power <= _ARTEFACT_POWER * np.quantile(power, 0.9, method="lower")]
+
+
+def _from_impulse_responses(cleaner: Cleaner, selection: Selection) -> VelocityDistribution:
+    """The mean of the paper's densities, from one pair of bipolar channels in each run."""
+    fs_hz, ied_mm = cleaner.recording.fs_hz, selection.ied_mm
+    # As in the paper, 10 mm apart; further if the two would share an electrode.
+    wanted = max(round(_PAPERS_DISTANCE_MM / ied_mm), 2) if ied_mm <= _PAPERS_DISTANCE_MM else 1
+    densities, fits, used = [], [], []
+    for run in selection.runs:
+        line = run.channels[:: run.direction]
+        step = min(wanted, len(line) - run.order)
+        pairs = [
+            [line[i + j] for i in (first, first + step) for j in range(run.order)]
+            for first in range(len(line) - run.order - step + 1)
+        ]
+        whole = [[c for c in pair if c is not None] for pair in pairs if None not in pair]
+        if not whole:
+            continue
+        rows = whole[len(whole) // 2]
+        x = cleaner.span(rows, 0, cleaner.recording.samples)
+        bipolar = x if run.order == 1 else x[::2] - x[1::2]
+        h = impulse_response(*bipolar, fs_hz=fs_hz, tolerance=0.2)
+        velocity_m_s, density = h.velocity_density(step * ied_mm)
+        seen, unseen = np.array_split(bipolar, 2, axis=1)
+        half = impulse_response(*seen, fs_hz=fs_hz, tolerance=0.2)
+        densities.append(density)
+        fits.append(half.prediction_correlation(*unseen) ** 2)
+        used += rows
+    if not densities:
+        return _none("impulse_response", "no pair of bipolar channels is free of bad channels")
+    no_band = read_only(np.full(len(velocity_m_s), np.nan))
+    return VelocityDistribution(
+        read_only(velocity_m_s),
+        read_only(np.sum(densities, axis=0) / np.sum(densities)),
+        no_band,
+        no_band,
+        tuple(dict.fromkeys(used)),
+        "impulse_response",
+        fit=float(np.mean(fits)),
+    )
