@@ -1,0 +1,72 @@
+"""``myoarray report``"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from myoarray._cli import terminal
+from myoarray._cli.commands.cv import _positions
+from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
+from myoarray._cli.terminal import OverwriteFlag
+from myoarray._report import (
+    AnalysisOptions,
+    Origin,
+    analyse,
+    file_sha256,
+    recorded_warnings,
+    write_report,
+)
+from myoarray._report.headlines import headlines
+from myoarray._report.page import check_target
+from myoarray._report.verdict import judge
+
+
+@with_read_options
+def command(
+    path: RecordingPath,
+    reading: ReadOptions,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="The page.  [default: FILE's name with .html, here]"),
+    ] = None,
+    epoch_s: Annotated[float, Option(help="Length of each epoch.")] = AnalysisOptions.epoch_s,
+    use: Annotated[
+        str | None, Option(help="Use this line of channels for velocity, such as 28-34.")
+    ] = None,
+    no_distribution: Annotated[
+        bool, Option("--no-distribution", help="Skip the distribution of velocities.")
+    ] = False,
+    no_units: Annotated[
+        bool, Option("--no-units", help="Skip the motor units, which take most of the time.")
+    ] = False,
+    seed: Annotated[int, Option(help="Of the decomposition and the bootstrap.")] = 0,
+    threads: Annotated[int | None, Option(help="[default: one for each core]")] = None,
+    overwrite: OverwriteFlag = False,
+) -> None:
+    """Analyse a recording, and write one HTML page that needs no other file."""
+    output = output or Path(f"{path.stem or 'report'}.html")
+    check_target(output, overwrite=overwrite)
+    with recorded_warnings() as reading_warnings:
+        recording = reading.read(path)
+    for message in reading_warnings:
+        terminal.warn(message)
+    origin = Origin(path.name, file_sha256(path), vars(reading), tuple(reading_warnings))
+    options = AnalysisOptions(
+        epoch_s=epoch_s,
+        distribution=not no_distribution,
+        units=not no_units,
+        seed=seed,
+        channels=None if use is None else tuple(_positions(use, recording)),
+    )
+    with terminal.progress_bar() as progress:
+        analysis = analyse(recording, options, threads=threads, progress=progress)
+        progress(1, "Drawing")
+        write_report(analysis, output, origin, overwrite=overwrite)
+    verdict = judge(analysis, reading_warnings)
+    facts = {line.label: line.as_text() for line in headlines(analysis)}
+    terminal.print_facts(facts | {"Verdict": verdict.title})
+    for doubt in verdict.doubts:
+        if doubt not in reading_warnings:
+            terminal.warn(doubt)
+    terminal.note(f"Wrote {output}")

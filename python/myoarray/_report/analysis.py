@@ -1,0 +1,149 @@
+"""All analyses of one recording. One that cannot be done leaves its reason, and the rest go on."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from myoarray._distribution import VelocityDistribution, velocity_distribution
+from myoarray._model.arrays import Progress
+from myoarray._model.checks import require_integer, require_positive
+from myoarray._model.errors import InputError, RecordingWarning
+from myoarray._model.recording import Recording, require_recording
+from myoarray._report.wording import sentence
+from myoarray._signal.cleaning import BAND_HZ, Cleaner, SignalQuality
+from myoarray._units.decomposition import decompose
+from myoarray._units.preparation import progress_between
+from myoarray._units.results import MotorUnits
+from myoarray._velocity.conduction import conduction_velocity
+from myoarray._velocity.track import VelocityTrack
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class AnalysisOptions:
+    """All that changes the results, beside the recording."""
+
+    epoch_s: float = 0.5
+    distribution: bool = True
+    units: bool = True
+    seed: int = 0
+    channels: tuple[int, ...] | None = None
+    """One line, from 0, for velocity and its distribution; None to choose automatically."""
+
+    def __post_init__(self) -> None:
+        require_positive(epoch_s=self.epoch_s)
+        require_integer(seed=self.seed, at_least=0)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Analysis:
+    """Each part is None if it was skipped or refused its input; its reason then says why."""
+
+    recording: Recording
+    options: AnalysisOptions
+    band_hz: tuple[float, float]
+    quality: SignalQuality | None
+    quality_reason: str
+    track: VelocityTrack | None
+    """May have no valid epoch."""
+    track_reason: str
+    distribution: VelocityDistribution | None
+    """Valid, if it is there."""
+    distribution_reason: str
+    units: MotorUnits | None
+    """May be empty."""
+    units_reason: str
+    warnings: tuple[str, ...]
+    """The RecordingWarnings of the analyses."""
+
+    @property
+    def valid_track(self) -> VelocityTrack | None:
+        """The track, if it has a valid epoch."""
+        return self.track if self.track is not None and self.track.valid.any() else None
+
+
+def analyse(
+    recording: Recording,
+    options: AnalysisOptions | None = None,
+    *,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Analysis:
+    require_recording(recording)
+    chosen = options or AnalysisOptions()
+    if threads is not None:
+        require_integer(threads=threads, at_least=1)
+    quick = 0.1 if chosen.units else 1.0
+
+    def spread() -> VelocityDistribution:
+        progress_between(progress, 0, quick)(0.5, "Fitting the distribution")
+        result = velocity_distribution(recording, channels=chosen.channels, seed=chosen.seed)
+        if not result.valid:
+            raise InputError(sentence(result.reason))
+        return result
+
+    with recorded_warnings() as messages:
+        track, track_reason = _attempt(
+            lambda: conduction_velocity(
+                recording,
+                chosen.epoch_s,
+                channels=chosen.channels,
+                progress=progress_between(progress, 0, quick / 2),
+            )
+        )
+        screened, quality_reason = _attempt(lambda: track or Cleaner(recording))
+        distribution, distribution_reason = (
+            _attempt(spread) if chosen.distribution else (None, "Skipped (--no-distribution).")
+        )
+        searching = progress_between(progress, quick, 1)
+        units, units_reason = (
+            _attempt(
+                lambda: decompose(recording, seed=chosen.seed, threads=threads, progress=searching)
+            )
+            if chosen.units
+            else (None, "Skipped (--no-units).")
+        )
+    return Analysis(
+        recording=recording,
+        options=chosen,
+        band_hz=screened.band_hz if screened else BAND_HZ,
+        quality=screened.quality if screened else None,
+        quality_reason=quality_reason,
+        track=track,
+        track_reason=track_reason,
+        distribution=distribution,
+        distribution_reason=distribution_reason,
+        units=units,
+        units_reason=units_reason,
+        warnings=tuple(messages),
+    )
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Collect the block's RecordingWarnings, each once, instead of showing them."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", RecordingWarning)
+        show_other = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+            if not issubclass(category, RecordingWarning):
+                show_other(message, category, *where, **more)
+            elif str(message) not in messages:
+                messages.append(str(message))
+
+        warnings.showwarning = show
+        yield messages
+
+
+def _attempt(work: Callable[[], _Result]) -> tuple[_Result | None, str]:
+    try:
+        return work(), ""
+    except InputError as error:
+        return None, str(error)
+    except MemoryError:
+        return None, "It does not fit in memory. Read a shorter span (--start-s, --stop-s)."

@@ -1,0 +1,104 @@
+"""The page's pictures, each as a data URI. None touches pyplot or the caller's style."""
+
+import base64
+import io
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from myoarray import plot
+from myoarray._report.analysis import Analysis
+from myoarray._simulation import Simulation
+from myoarray._units.results import MotorUnits
+from myoarray.plot import _style as style
+
+MOST_WAVEFORMS = 8
+
+_SIZE_IN = (4.7, 3.1)  # half a laptop's page, and still legible across a phone
+_SVG_METADATA = ("Creator", "Date", "Format", "Type")
+_MOST_SVG_POINTS = 4500  # a denser picture becomes a PNG, which bounds the page's size
+_PNG_DPI = 220
+_LOOK: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.edgecolor": style.GREY,
+    "axes.linewidth": 0.7,
+    "axes.labelcolor": style.INK,
+    "axes.formatter.useoffset": False,
+    "text.color": style.INK,
+    "xtick.color": style.GREY,
+    "xtick.labelcolor": style.INK,
+    "xtick.labelsize": 8,
+    "ytick.color": style.GREY,
+    "ytick.labelcolor": style.INK,
+    "ytick.labelsize": 8,
+    "legend.numpoints": 1,
+    "svg.hashsalt": "myoarray",
+}
+_DRAWING = threading.Lock()  # Matplotlib's settings are global
+
+
+@dataclass(frozen=True)
+class Figures:
+    by_name: dict[str, str]
+    waveforms: dict[int, str]
+    """By the unit's index."""
+
+
+def draw_figures(analysis: Analysis, truth: Simulation | None) -> Figures:
+    recording, track, units = analysis.recording, analysis.track, analysis.units
+    painters: dict[str, Callable[..., Axes]] = {}
+    if analysis.quality is not None:
+        painters["propagation"] = partial(plot.propagation, recording, track)
+        if recording.grid is not None:
+            painters["amplitude_map"] = partial(plot.amplitude_map, recording, track)
+    if track is not None and track.valid.any():
+        painters["velocity"] = partial(_with_truth, partial(plot.velocity, track), truth)
+        if np.isfinite(track.slope_m_s_per_s):
+            painters["fatigue"] = partial(plot.fatigue, track)
+    if analysis.distribution is not None:
+        painters["distribution"] = partial(plot.distribution, analysis.distribution)
+    if units:
+        painters["discharges"] = partial(plot.discharges, units, recording)
+        if any(np.isfinite(unit.cv_m_s) for unit in units):
+            painters["unit_velocities"] = partial(plot.unit_velocities, units)
+    with _DRAWING, mpl.rc_context():
+        mpl.rcdefaults()
+        mpl.rcParams.update(_LOOK)
+        pictures = {name: _render(paint, _SIZE_IN) for name, paint in painters.items()}
+        return Figures(pictures, _waveforms(units) if units else {})
+
+
+def _waveforms(units: MotorUnits) -> dict[int, str]:
+    """A few units, spread evenly over the order of recruitment."""
+    chosen = np.linspace(0, len(units) - 1, min(len(units), MOST_WAVEFORMS)).round().astype(int)
+    return {int(i): _render(partial(plot.waveform, units, i), (2.2, 2.7)) for i in chosen}
+
+
+def _with_truth(paint: Callable[..., Axes], truth: Simulation | None, *, ax: Axes) -> Axes:
+    paint(ax=ax)
+    if truth is not None:
+        ax.plot(truth.time_s, truth.cv_m_s, color=style.VERMILION, lw=1.4, ls="--", label="Truth")
+        low, high = ax.get_ylim()
+        ax.set_ylim(min(low, np.nanmin(truth.cv_m_s)), max(high, np.nanmax(truth.cv_m_s)))
+        style.legend_above(ax, 5)
+    return ax
+
+
+def _render(paint: Callable[..., Axes], size_in: tuple[float, float]) -> str:
+    figure = Figure(size_in, layout="constrained")
+    paint(ax=figure.add_subplot())
+    points = sum(len(line.get_path()) for ax in figure.axes for line in ax.lines)
+    file, kind = io.BytesIO(), "svg+xml"
+    if points <= _MOST_SVG_POINTS:
+        figure.savefig(file, format="svg", metadata=dict.fromkeys(_SVG_METADATA))
+    else:
+        kind = "png"
+        figure.savefig(file, format="png", dpi=_PNG_DPI, metadata={"Software": None})
+    return f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"

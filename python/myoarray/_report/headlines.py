@@ -1,0 +1,81 @@
+"""The four numbers that come first."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from myoarray._distribution import VelocityDistribution
+from myoarray._report.analysis import Analysis
+from myoarray._report.verdict import unsteadiness
+from myoarray._report.wording import MISSING, interval, number
+from myoarray._units.results import MotorUnits
+from myoarray._velocity.track import VelocityTrack
+
+
+@dataclass(frozen=True)
+class Headline:
+    label: str
+    value: str = MISSING
+    unit: str = ""
+    detail: str = ""
+
+    def as_text(self) -> str:
+        """In ASCII, for any terminal."""
+        if self.value == MISSING:
+            return self.detail
+        amount = f"{self.value} {self.unit}".rstrip()
+        return f"{amount} ({self.detail})".replace("\N{MINUS SIGN}", "-")
+
+
+def headlines(analysis: Analysis) -> list[Headline]:
+    return [
+        _velocity(analysis.valid_track),
+        _fatigue(analysis.valid_track, unsteadiness(analysis)),
+        _spread(analysis.distribution),
+        _units(analysis.units),
+    ]
+
+
+def _velocity(track: VelocityTrack | None) -> Headline:
+    label = "Conduction velocity"
+    if track is None:
+        return Headline(label, detail="not measured")
+    low, high = np.quantile(track.cv_m_s[track.valid], [0.25, 0.75])
+    detail = f"median; quartiles {low:.2f} and {high:.2f}"
+    return Headline(label, number(track.median_m_s), "m/s", detail)
+
+
+def _fatigue(track: VelocityTrack | None, unsteady: str) -> Headline:
+    label = "Change in velocity"
+    if track is None or not math.isfinite(track.slope_m_s_per_s):
+        return Headline(label, detail="not measured")
+    trend = track.trends["cv_m_s"]
+    low, high = trend.slope_interval_pct_per_s
+    finding = "falling" if high < 0 else "rising" if low > 0 else "no clear change"
+    detail = f"{finding}; 95 % interval {interval((low, high))}"
+    if math.isnan(low):
+        detail = "too few epochs to be sure"
+    if unsteady:
+        detail = f"{finding}, but {unsteady.lower()}"
+    return Headline(label, number(trend.slope_pct_per_s, signed=True), "% per s", detail)
+
+
+def _spread(distribution: VelocityDistribution | None) -> Headline:
+    label = "Spread of velocities"
+    if distribution is None:
+        return Headline(label, detail="not measured")
+    quantiles = distribution.quantiles_m_s
+    detail = f"SD; 90 % from {quantiles[0.05]:.1f} to {quantiles[0.95]:.1f} m/s"
+    return Headline(label, number(distribution.sd_m_s), "m/s", detail)
+
+
+def _units(units: MotorUnits | None) -> Headline:
+    label = "Motor units"
+    if units is None:
+        return Headline(label, detail="not sought")
+    if not units:
+        return Headline(label, "0", detail="none met the criteria")
+    rates = [unit.mean_rate_hz for unit in units]
+    span = " to ".join(dict.fromkeys(f"{rate:.1f}" for rate in (min(rates), max(rates))))
+    return Headline(label, str(len(units)), detail=f"discharging at {span} Hz")

@@ -1,0 +1,113 @@
+"""The report: one HTML file with no script, which needs no other file."""
+
+import math
+import os
+from collections import Counter
+from pathlib import Path
+
+from myoarray._model.errors import InputError
+from myoarray._output.files import check_writable, whole_file
+from myoarray._report import methods, verdict
+from myoarray._report.analysis import Analysis
+from myoarray._report.headlines import headlines
+from myoarray._report.origin import Origin
+from myoarray._report.truth import beside_truth
+from myoarray._report.wording import counted, interval, number
+from myoarray._simulation import Simulation
+from myoarray._units.results import MotorUnits
+from myoarray._velocity import description
+from myoarray._velocity.track import VelocityTrack
+
+
+def check_target(path: Path, *, overwrite: bool) -> None:
+    """Refuse now what `write_report` would refuse, and any name that could be a recording's."""
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report must end in .html, got {path}. For a PDF, print the page.")
+    check_writable(path, overwrite=overwrite)
+
+
+def write_report(
+    analysis: Analysis,
+    path: str | os.PathLike[str],
+    origin: Origin,
+    *,
+    truth: Simulation | None = None,
+    overwrite: bool = False,
+) -> None:
+    """With ``truth``, the simulation behind the recording, the page sets it beside the answer."""
+    with whole_file(path, overwrite=overwrite) as scratch:
+        # A file name that is not valid Unicode must not cost the report.
+        scratch.write_bytes(_render(analysis, origin, truth).encode(errors="backslashreplace"))
+
+
+def _render(analysis: Analysis, origin: Origin, truth: Simulation | None) -> str:
+    import jinja2
+
+    from myoarray._report.figures import draw_figures
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(number=number, interval=interval, counted=counted)
+    rec, track, units = analysis.recording, analysis.track, analysis.units
+    measured = analysis.valid_track
+    return environment.get_template("page.html").render(
+        analysis=analysis,
+        name=origin.name,
+        electrodes=methods.electrodes(rec),
+        verdict=verdict.judge(analysis, origin.warnings),
+        headlines=headlines(analysis),
+        beside_truth=[pair.cells() for pair in beside_truth(analysis, truth)] if truth else [],
+        figures=draw_figures(analysis, truth),
+        quality_facts=_quality_facts(analysis),
+        track=measured,
+        no_velocity="" if measured else verdict.why_no_velocity(analysis),
+        trends=_trend_rows(measured) if measured else [],
+        unsteady=verdict.unsteadiness(analysis),
+        rejected_epochs=_tally(Counter(why for why in track.reason if why)) if track else "",
+        rejected_units=_tally(Counter(units.rejected)) if units is not None else "",
+        force_decimals=_force_decimals(units),
+        methods=methods.methods_paragraph(analysis),
+        provenance=methods.provenance(analysis, origin),
+    )
+
+
+def _quality_facts(analysis: Analysis) -> dict[str, str]:
+    quality, track, numbers = analysis.quality, analysis.track, analysis.recording.channel_numbers
+    if quality is None:
+        return {}
+    facts = {
+        "Faults": " ".join(description.quality_warnings(quality, numbers)) or "none found",
+        "Mains": f"{quality.mains_hz:g} Hz, removed" if quality.mains_hz else "none found",
+    }
+    of_track = description.track_facts(track, numbers) if track else {}
+    names = {"Fibres": "Fibres", "Innervation zone": "Innervation zone", "Channels": "Chosen runs"}
+    return facts | {shown: of_track[name] for name, shown in names.items() if name in of_track}
+
+
+def _trend_rows(track: VelocityTrack) -> list[dict[str, object]]:
+    if not math.isfinite(track.slope_m_s_per_s):
+        return []
+    return [
+        {
+            "name": name,
+            "unit": unit.replace("uV", "\N{MICRO SIGN}V"),
+            "trend": track.trends[key],
+            "decimals": 2 if key == "cv_m_s" else 1,
+        }
+        for key, (name, unit) in description.MEASURE_NAMES.items()
+    ]
+
+
+def _force_decimals(units: MotorUnits | None) -> int | None:
+    """Enough for three digits, whatever the trace's unit; None if there is no force."""
+    forces = [abs(u.recruitment_force) for u in units or () if math.isfinite(u.recruitment_force)]
+    return max(0, 2 - math.floor(math.log10(max(forces) or 1))) if forces else None
+
+
+def _tally(counts: Counter[str]) -> str:
+    return "; ".join(f"{reason} ({count})" for reason, count in counts.most_common() if count)

@@ -1,0 +1,128 @@
+"""Whether to trust the conduction velocity, and why."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from myoarray._report.analysis import Analysis
+from myoarray._report.wording import counted, sentence
+from myoarray._signal.cleaning import SignalQuality
+from myoarray._units.results import MotorUnits
+from myoarray._velocity.track import VelocityTrack
+
+_FEWEST_EPOCHS = 5
+_LEAST_VALID_SHARE = 0.5
+_MOST_RELATIVE_ERROR = 0.05
+_MOST_FAULTY_SHARE = 0.25
+_MOST_DISAGREEMENT = 0.1  # the methods weight the units differently, which explains a few per cent
+_FEWEST_UNITS = 3
+_MOST_FORCE_RANGE = 0.25  # from its 5th to its 95th percentile, over its median
+_MOST_AMPLITUDE_DEPARTURE = 0.4  # of the RMS from its trend line, in 1 epoch of 20
+_TITLES = {
+    "good": "The velocity passed every check",
+    "doubtful": "Treat the velocity with care",
+    "none": "No conduction velocity could be measured",
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    passed: bool
+    text: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    level: Literal["good", "doubtful", "none"]
+    checks: tuple[Check, ...]
+    """The failed ones first."""
+
+    @property
+    def title(self) -> str:
+        return _TITLES[self.level]
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        return tuple(check.text for check in self.checks if not check.passed)
+
+
+def judge(analysis: Analysis, reading_warnings: Iterable[str] = ()) -> Verdict:
+    track = analysis.track
+    messages = (*reading_warnings, *analysis.warnings, *(track.cautions if track else ()))
+    checks = [Check(False, message) for message in dict.fromkeys(messages)]
+    if analysis.quality is not None:
+        checks.append(_channels(analysis.quality, analysis.recording.channels))
+    if track is None or not track.valid.any():
+        failed = [check for check in checks if not check.passed]
+        return Verdict("none", (Check(False, why_no_velocity(analysis)), *failed))
+    checks += [*_epochs(track), *_agreement(track, analysis)]
+    checks.sort(key=lambda check: check.passed)
+    return Verdict("good" if checks[0].passed else "doubtful", tuple(checks))
+
+
+def why_no_velocity(analysis: Analysis) -> str:
+    if analysis.track is None:
+        return analysis.track_reason
+    return sentence(Counter(analysis.track.reason).most_common(1)[0][0])
+
+
+def _unit_velocities(units: MotorUnits | None) -> list[float]:
+    return [unit.cv_m_s for unit in units or () if math.isfinite(unit.cv_m_s)]
+
+
+def unsteadiness(analysis: Analysis) -> str:
+    """What shows that the effort changed, so that slopes are not fatigue; empty if nothing does."""
+    track, recording = analysis.track, analysis.recording
+    if track is None or not math.isfinite(track.slope_m_s_per_s):
+        return ""
+    time_s = track.time_s[track.valid]
+    if "force" in recording.aux:
+        force = recording.aux["force"][((time_s - recording.start_s) * recording.fs_hz).astype(int)]
+        if np.isfinite(force).all():
+            low, middle, high = np.quantile(force.astype(float), [0.05, 0.5, 0.95])
+            if high - low > _MOST_FORCE_RANGE * abs(middle):
+                return "The force is not steady"
+    trend = track.trends["rms_uv"]
+    line = trend.initial + trend.slope_per_s * (time_s - time_s[0])
+    departure = np.abs(track.rms_uv[track.valid] - line) > _MOST_AMPLITUDE_DEPARTURE * line
+    return "The amplitude is not steady" if departure.mean() > 0.05 else ""
+
+
+def _channels(quality: SignalQuality, channels: int) -> Check:
+    bad, clipped = len(quality.bad_channels), len(quality.briefly_clipped)
+    if not bad + clipped:
+        return Check(True, f"All {channels} channels are sound.")
+    faults = [f"{bad} left out"] * bool(bad) + [f"{clipped} clipped at times"] * bool(clipped)
+    return Check(
+        bad + clipped <= _MOST_FAULTY_SHARE * channels,
+        f"{channels - bad - clipped} of {channels} channels are sound ({', '.join(faults)}).",
+    )
+
+
+def _epochs(track: VelocityTrack) -> Iterator[Check]:
+    valid, total = int(track.valid.sum()), len(track.valid)
+    enough = valid >= max(_FEWEST_EPOCHS, _LEAST_VALID_SHARE * total)
+    yield Check(enough, f"{'' if enough else 'Only '}{valid} of {counted(total, 'epoch')} passed.")
+    error_m_s = float(np.median(track.se_m_s[track.valid]))
+    yield Check(
+        error_m_s <= _MOST_RELATIVE_ERROR * track.median_m_s,
+        f"An epoch's standard error is typically {error_m_s:.2f} m/s "
+        f"({100 * error_m_s / track.median_m_s:.1f} %).",
+    )
+
+
+def _agreement(track: VelocityTrack, analysis: Analysis) -> Iterator[Check]:
+    others = {}
+    if analysis.distribution is not None:
+        others["The mean of the distribution"] = analysis.distribution.mean_m_s
+    if len(speeds := _unit_velocities(analysis.units)) >= _FEWEST_UNITS:
+        others["The median of the motor units"] = float(np.median(speeds))
+    for name, cv_m_s in others.items():
+        apart = abs(cv_m_s / track.median_m_s - 1)
+        agrees = apart <= _MOST_DISAGREEMENT
+        verb = "agrees" if agrees else f"differs by {100 * apart:.0f} %"
+        yield Check(agrees, f"{name}, {cv_m_s:.2f} m/s, {verb}.")

@@ -1,0 +1,20 @@
+"""Plots of recordings and results.
+
+Each function draws on ``ax``, or on a new pyplot figure, and returns the axes. Channels and
+units are labelled from 1, as in tables; arguments count from 0.
+"""
+
+from myoarray.plot._signals import amplitude_map, propagation
+from myoarray.plot._units import discharges, unit_velocities, waveform
+from myoarray.plot._velocity import distribution, fatigue, velocity
+
+__all__ = [
+    "amplitude_map",
+    "discharges",
+    "distribution",
+    "fatigue",
+    "propagation",
+    "unit_velocities",
+    "velocity",
+    "waveform",
+]
