@@ -1,0 +1,154 @@
+"""``myoarray decompose``."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import myoarray as ma
+from myoarray._cli import terminal
+from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
+from myoarray._io.reading import read_decomposed
+from myoarray._model.errors import InputError
+from myoarray._output.files import check_writable
+
+if TYPE_CHECKING:
+    from myoarray._units.results import MotorUnits, UnitsFormat
+
+
+class Export(StrEnum):
+    openhdemg = "openhdemg"
+    muedit = "muedit"
+    bids = "bids"
+
+
+_ENDINGS: "dict[UnitsFormat, str]" = {
+    "openhdemg": "_openhdemg.json",
+    "muedit": "_muedit.mat",
+    "bids": "_events.tsv",
+}
+_COLUMNS = {
+    "Rate (Hz)": ("mean_rate_hz", 1),
+    "CoV": ("interval_cov", 2),
+    "SIL": ("sil", 3),
+    "PNR (dB)": ("pnr_db", 1),
+    "Force on": ("recruitment_force", 2),
+    "Force off": ("derecruitment_force", 2),
+    "CV (m/s)": ("cv_m_s", 2),
+    "SE": ("cv_se_m_s", 2),
+}
+
+
+@with_read_options
+def command(
+    path: RecordingPath,
+    reading: ReadOptions,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Save the units, as .npz.")
+    ] = None,
+    export: Annotated[
+        list[Export] | None,
+        typer.Option(help="Also write for another program, beside the output. May be repeated."),
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(help="peel (the default), or tf: Holobar and Zazula's alone.")
+    ] = None,
+    stored: Annotated[
+        bool, typer.Option("--stored", help="Take the discharges that the file already holds.")
+    ] = False,
+    min_sil: Annotated[float | None, typer.Option(help="Lowest silhouette to accept.")] = None,
+    max_interval_cov: Annotated[
+        float | None, typer.Option(help="Highest SD over mean of the intervals to accept.")
+    ] = None,
+    min_intervals: Annotated[
+        int | None, typer.Option(help="Fewest intervals under 250 ms to accept.")
+    ] = None,
+    rounds: Annotated[int | None, typer.Option(help="Most rounds of peel.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Of the search.")] = None,
+    threads: Annotated[int | None, typer.Option(help="By default, one for each core.")] = None,
+    as_json: terminal.JsonFlag = False,
+    overwrite: terminal.OverwriteFlag = False,
+) -> None:
+    """Find motor units, each with its own conduction velocity."""
+    from myoarray._io.units import describe_stored
+    from myoarray._units.summary import summarize
+
+    options = {
+        "method": method,
+        "min_sil": min_sil,
+        "max_interval_cov": max_interval_cov,
+        "min_intervals": min_intervals,
+        "rounds": rounds,
+        "seed": seed,
+        "threads": threads,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    if stored and given:
+        flag = next(iter(given)).replace("_", "-")
+        raise InputError(f"--stored takes the units as they are. Leave out --{flag}.")
+    targets = _checked_targets(path, output, export or [], overwrite)
+    with terminal.progress_bar() as progress:
+        progress(0, "Reading")
+        if stored:
+            found = read_decomposed(path, reading.choices())
+            recording, units = found.recording, describe_stored(found)
+        else:
+            recording = reading.read(path)
+            units = ma.decompose(recording, progress=progress, **given)
+        for format, target in targets.items():
+            progress(1, f"Writing {target.name}")
+            units.save(target, format=format, recording=recording, overwrite=overwrite)
+    if as_json:
+        terminal.print_json(summarize(units))
+    else:
+        _print_units(units, with_force="force" in recording.aux)
+    for target in targets.values():
+        terminal.note(f"Wrote {target}")
+
+
+def _checked_targets(
+    path: Path, output: Path | None, exports: list[Export], overwrite: bool
+) -> "dict[UnitsFormat, Path]":
+    """Exports are named after the output; without one, after the input, in the current folder."""
+    from myoarray._io.units import files_written
+
+    base = output or Path(path.name)
+    targets: dict[UnitsFormat, Path] = {"myoarray": output} if output else {}
+    for format, ending in _ENDINGS.items():
+        if format in exports:
+            targets[format] = base.parent / (base.stem + ending)
+    for format, target in targets.items():
+        for file in files_written(target, format):
+            if file.exists() and path.exists() and file.samefile(path):
+                raise InputError(f"{file} is the recording itself. Choose another output (-o).")
+            check_writable(file, overwrite=overwrite)
+    return targets
+
+
+def _print_units(units: "MotorUnits", *, with_force: bool) -> None:
+    columns = {title: c for title, c in _COLUMNS.items() if with_force or "Force" not in title}
+    if units:
+        rows = (
+            [
+                str(number),
+                str(len(unit.discharges)),
+                *(
+                    terminal.number(getattr(unit, name), places)
+                    for name, places in columns.values()
+                ),
+                unit.cv_reason,
+            ]
+            for number, unit in enumerate(units, 1)
+        )
+        terminal.print_table(["Unit", "Discharges", *columns, ""], rows, text_last=True)
+        terminal.say()
+    rejected = [f"{count} {reason}" for reason, count in units.rejected.items()]
+    bad = [f"{units.channel_numbers[c]} ({reason})" for c, reason in units.bad_channels.items()]
+    terminal.print_facts(
+        {
+            "Motor units": f"{len(units)} in {units.samples / units.fs_hz:.4g} s",
+            "Rejected": ", ".join(rejected) or "none",
+            "Bad channels": ", ".join(bad) or "none",
+        }
+    )
