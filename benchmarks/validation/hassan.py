@@ -77,7 +77,9 @@ def sweep(groups: dict[str, list[Subject]], name: str, values: Sequence[float], 
     with panels(f"hassan-{name.removesuffix('_hz')}", 2) as (left, right):
         for colour, (title, group) in enumerate(groups.items()):
             for method, style in zip(METHODS, ("-", "--"), strict=True):
-                found = np.array([scores(group, scenario=6, method=method, **{name: v}) for v in values])
+                found = np.array(
+                    [scores(group, scenario=6, method=method, **{name: v}) for v in values]
+                )
                 left.plot(found[:, 0], f"C{colour}{style}", label=f"{title}, {method}")
                 right.plot(found[:, 1], f"C{colour}{style}")
         left.set(ylabel="Prediction correlation", ylim=(0, 1))

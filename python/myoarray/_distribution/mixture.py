@@ -30,6 +30,7 @@ _HIGHEST_PER_M = 150.0  # beyond this, spectra are noise and are taken to be fla
 _NOTCH_FLOOR = 0.01  # no real double differential has perfect zeros
 _LOADING = 0.1  # the share of a channel's power below which the model is not trusted
 _SMOOTHING_COST = 0.03  # the share by which smoothing may raise the misfit
+_SPREAD_COST = 4.0  # a variance of 0.01 in log velocity must lower the misfit by 4 %
 _SMOOTHING_RANGE = (1e-6, 1e2)
 _GAIN_UPDATES = 4
 
@@ -70,20 +71,13 @@ def fit_mixture(
     for _ in range(_GAIN_UPDATES):
         problem = problem.with_best_gains(weight)
         weight = problem.solve(_SMOOTHING_RANGE[0], weight)
-    allowed = (1 + _SMOOTHING_COST) * problem.misfit(weight)
-    low, high = _SMOOTHING_RANGE
-    for _ in range(6):  # bisect for the smoothest weights that fit nearly as well as any
-        middle = (low * high) ** 0.5
-        candidate = problem.solve(middle, weight)
-        if problem.misfit(candidate) <= allowed:
-            low, weight = middle, candidate
-        else:
-            high = middle
+    out_of_range_share = float(weight[~_REPORTED].sum() / max(weight.sum(), 1e-300))
+    smoothing, weight = _simplest(problem, weight)
 
     blocks = bands.match.shape[-1]
     counts = np.random.default_rng(seed).multinomial(blocks, np.full(blocks, 1 / blocks), resamples)
     changes = (counts - 1) @ problem.block_influence(weight)
-    resampled = np.reshape([problem.solve(low, weight, c) for c in changes], (-1, *weight.shape))
+    resampled = np.reshape([problem.solve(smoothing, weight, c) for c in changes], (-1, *weight.shape))
     profiles = np.split(problem.profile(weight), len(lines))
     accounts = (_account(line, p, ied_mm) for line, p in zip(lines, profiles, strict=True))
     waves, noise, standing, residual, energy = np.sum(list(accounts), axis=0)
@@ -91,11 +85,32 @@ def fit_mixture(
     return Mixture(
         weight=_normalised(weight),
         resampled=_normalised(resampled),
-        out_of_range_share=float(weight[~_REPORTED].sum() / max(weight.sum(), 1e-300)),
+        out_of_range_share=out_of_range_share,
         non_propagating_share=float((noise + standing) / total),
         noise_share=float(noise / total),
         fit=float(1 - residual / energy),
     )
+
+
+def _simplest(problem: "_Problem", best: FloatArray) -> tuple[float, FloatArray]:
+    """The smoothing, and the narrow and smooth weights, that fit nearly as well as the best.
+
+    The best fit is a comb, with tails that only absorb the model's errors. Both penalties are in
+    proportion to its misfit, so they matter little where the model is exact.
+    """
+    misfit = problem.cost(best)
+    problem.penalise_spread(best, _SPREAD_COST * misfit)
+    low, high = _SMOOTHING_RANGE
+    weight = problem.solve(low, best)
+    allowed = problem.cost(weight) + _SMOOTHING_COST * misfit
+    for _ in range(6):
+        middle = (low * high) ** 0.5
+        candidate = problem.solve(middle, weight)
+        if problem.cost(candidate) <= allowed:
+            low, weight = middle, candidate
+        else:
+            high = middle
+    return low, weight
 
 
 def _normalised(weight: FloatArray) -> FloatArray:
@@ -131,15 +146,16 @@ def _as_real(hermitian: ComplexArray) -> FloatArray:
 
 
 def _reduce(line: CrossSpectra, ied_mm: float) -> _Bands:
-    total = line.blocks.sum(axis=0)
+    total = line.symmetrised()
     channels = total.shape[-1]
     power = np.einsum("fii->f", total).real
     per_channel = (power / channels).clip(1e-300)[:, None, None]
 
     # Errors in cross-spectra follow the cross-spectra themselves, so whiten by them: that is what
-    # resolves waves which differ by much less than one cycle along the array.
+    # resolves waves which differ by much less than one cycle along the array. Without the
+    # symmetry, the fit would chase the differences between channels of a real muscle.
     values, vectors = np.linalg.eigh(total / per_channel)
-    right = (vectors / np.sqrt(values + _LOADING)[:, None])[:, None]
+    right = (vectors / np.sqrt(np.abs(values) + _LOADING)[:, None])[:, None]
 
     def whitened(matrices: ComplexArray) -> FloatArray:
         return _as_real(right.conj().swapaxes(-1, -2) @ matrices @ right)
@@ -205,8 +221,15 @@ class _Problem:
         """Shape (bands, velocities): the share of each band's power that travels at each."""
         return np.asarray((self._spectra * weight).sum(axis=2))
 
-    def misfit(self, weight: FloatArray) -> float:
-        """The squared residual, as a share of the data's energy."""
+    def penalise_spread(self, weight: FloatArray, strength: float) -> None:
+        """From now on, weight far from the median of ``weight`` costs more than weight near it."""
+        share = weight.sum(axis=1) / max(weight.sum(), 1e-300)
+        median = _FITTED_M_S[np.argmax(share.cumsum() >= 0.5)]
+        distance = np.log(_FITTED_M_S / median) ** 2
+        self._target -= strength / 2 * np.repeat(distance - share @ distance, weight.shape[1])
+
+    def cost(self, weight: FloatArray) -> float:
+        """The squared residual, as a share of the data's energy, plus any penalty on spread."""
         flat = weight.ravel()
         return float(1 + flat @ (self._gram @ flat - 2 * self._target))
 

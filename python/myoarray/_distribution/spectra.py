@@ -29,6 +29,15 @@ class CrossSpectra:
     band_width_hz: float
     aligned_delay_s: float
 
+    def symmetrised(self) -> ComplexArray:
+        """The total, averaged with its mirror image, which travelling waves leave unchanged."""
+        total = self.blocks.sum(axis=0)
+        opposite = self.places[0] + self.places[-1] - self.places
+        index = np.searchsorted(self.places, opposite)
+        exists = self.places[index] == opposite
+        mirrored = total[:, index[:, None], index].conj()
+        return np.where(exists[:, None] & exists, (total + mirrored) / 2, total)
+
     def of_waves(self, delay_s: FloatArray) -> ComplexArray:
         """Shape (bands, delays, channels, channels): what waves of unit power would give."""
         span = self.places[-1] - self.places[0]
