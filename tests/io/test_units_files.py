@@ -158,7 +158,9 @@ def test_exports_load_again_with_waveforms(tmp_path, chosen, with_grid, format, 
     rec, units = known_units(chosen, with_grid=with_grid)
     units.save(tmp_path / name, format=format, recording=rec)
     loaded = ma.load_units(tmp_path / name, grid=rec.grid)
-    for back, unit in zip(loaded, units, strict=True):
+    # In MUedit's files an empty cell is padding, not a unit.
+    expected = [unit for unit in units if len(unit.discharges) or format != "muedit"]
+    for back, unit in zip(loaded, expected, strict=True):
         np.testing.assert_array_equal(back.discharges, unit.discharges)
         np.testing.assert_allclose(back.sil, unit.sil, atol=1e-4)
         np.testing.assert_allclose(back.recruitment_force, unit.recruitment_force, atol=1e-4)

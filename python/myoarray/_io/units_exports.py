@@ -91,8 +91,9 @@ def write_muedit(path: Path, units: MotorUnits, recording: Recording) -> None:
         "Pulsetrain": _cells([pulse_trains.reshape(len(units), units.samples)]),
         "Dischargetimes": _cells([unit.discharges[None, :] + 1.0 for unit in units]),
         "target": target,
-        "path": force,
     }
+    if "force" in recording.aux:
+        signal["path"] = force
     if recording.grid:
         signal["IED"] = recording.grid.ied_mm
     with path.open("wb") as file:
