@@ -86,8 +86,13 @@ def find_outliers(covariance: FloatArray, monopolar: bool) -> dict[int, str]:
     share = own / np.maximum(power, 1e-9 * typical)
     # A single differential all but vanishes over the innervation zone.
     flat = power < (0.1 if monopolar else 0.01) ** 2 * typical
-    noisy = (own > 4**2 * np.median(own)) & (share > 0.1)
-    noisy |= power > 10**2 * np.quantile(power, 0.75, method="lower")
+    # Where most of an array lies off the muscle, the few channels on it are strong, not noisy:
+    # a noisy channel stands out from the channels that it is most related to.
+    related = np.abs(covariance) / np.sqrt(np.maximum(power, 1e-9 * typical))
+    np.fill_diagonal(related, -1)
+    peers = np.median(own[np.argsort(-related, axis=1)[:, : min(3, len(power) - 1)]], axis=1)
+    noisy = (own > 4**2 * np.median(own)) & (own > 3**2 * peers) & (share > 0.1)
+    noisy |= power > 20**2 * np.quantile(power, 0.75, method="lower")
     if monopolar and np.median(share) < 0.2:
         lone = share > 0.9
         flat |= lone & (power < 0.3**2 * typical)

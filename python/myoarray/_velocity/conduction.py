@@ -69,7 +69,7 @@ def conduction_velocity(
         axis=selection.axis,
         innervation_zone_mm=selection.innervation_zone_mm,
         quality=cleaner.quality,
-        cautions=(),
+        cautions=selection.cautions if valid.any() else (),
         epoch_s=samples / recording.fs_hz,
         band_hz=cleaner.band_hz,
         **series,

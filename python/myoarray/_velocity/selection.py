@@ -5,12 +5,12 @@ The choice is made once, from cross-spectra averaged over the whole recording:
 1. On every column and row, find the stretches of double differentials that share one delay.
 2. Take the axis whose stretches are better as the direction of the fibres.
 3. Locate the innervation zone, and find the stretches again at a distance from it.
-4. Trim the ends, and drop the stretches, whose delay disagrees with the rest.
+4. Trim the ends along which the waveform changes, and drop stretches that disagree with the rest.
 """
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,11 +25,13 @@ from myoarray._velocity.zone import Zone, find_zone
 
 PLAUSIBLE_M_S = (1.8, 8.0)
 
-_ZONE_CLEARANCES_MM = (8.0, 4.0, 0.0)
-"""From the zone to the nearest electrode used: the widest that leaves enough channels."""
+_ZONE_HALF_WIDTH_MM = 5.0
+_AMPLE_SPAN_MM, _AMPLE_PAIRS = 25.0, 10
 _ENOUGH_PAIRS = 3
 _RELATIVE_CORRELATION = 0.7  # of the best stretch's
-_END_TOLERANCE = 0.06
+_HARMLESS_DISTORTION = 0.06  # biases the delay by 2 to 3 %
+_CLEAN_DISTORTION = 0.1
+_HOPELESS_DISTORTION = 0.6
 _RUN_TOLERANCE = 0.15
 
 
@@ -43,6 +45,7 @@ class Selection:
     innervation_zone_mm: float | None = None
     reason: str = ""
     """Why there is no run."""
+    cautions: tuple[str, ...] = ()
 
     @property
     def channels(self) -> list[int]:
@@ -102,35 +105,40 @@ def _choose(spectra: list[LineSpectra]) -> Selection:
 
     zone = find_zone(on_axis, _typical_delay_s(found))
     if zone is not None:
-        by_clearance = (
-            _stretches(lines, [_clear_of(zone, c.line, mm) for c in lines])
-            for mm in _ZONE_CLEARANCES_MM
-        )
-        found = []
-        for candidates in by_clearance:
-            found = candidates if _pairs(candidates) > _pairs(found) else found
-            if _pairs(found) >= _ENOUGH_PAIRS:
-                break
+        found = _stretches(lines, [_clear_of(zone, c.line) for c in lines])
     line = lines[0].line
-    zone_mm = None if zone is None else zone.place * line.ied_mm
-    found = _consistent(found, {c.line: c for c in lines})
+    located = Selection(axis=line.axis, innervation_zone_mm=zone and zone.place * line.ied_mm)
+    found = [part for s in found if (part := s.short_of_tendon()) and _is_plausible(part)]
+    found = found and _undistorted(found)
+    found = found and _agreeing(found)
     if not found:
-        return Selection(
-            axis=line.axis,
-            innervation_zone_mm=zone_mm,
-            reason="no propagation clear of the innervation zone",
+        return replace(
+            located, reason="no propagation clear of the innervation zone and the tendons"
         )
-    return Selection(
-        tuple(s.as_run() for s in found),
-        line.ied_mm,
-        1e-3 * line.ied_mm / _typical_delay_s(found),
-        line.axis,
-        zone_mm,
+    if line.length > 2 and _is_lone_pair(found):
+        return replace(
+            located, reason="too few channels clear of the innervation zone and the tendons"
+        )
+    return _with_runs(located, found)
+
+
+def _with_runs(selection: Selection, stretches: list[Stretch]) -> Selection:
+    ied_mm = stretches[0].line.ied_mm
+    span_mm = ied_mm * max(s.last - s.first for s in stretches)
+    cautions = []
+    scant = span_mm < _AMPLE_SPAN_MM or sum(s.pairs for s in stretches) < _AMPLE_PAIRS
+    if scant and _distortion(stretches) > _HARMLESS_DISTORTION:
+        cautions.append(
+            f"Propagation is followed over only {span_mm:.0f} mm, along which the potentials change "
+            "shape. The velocity may be 5 to 10 % off; its change over time is less affected."
+        )
+    return replace(
+        selection,
+        runs=tuple(s.as_run() for s in stretches),
+        ied_mm=ied_mm,
+        cv_m_s=1e-3 * ied_mm / _typical_delay_s(stretches),
+        cautions=tuple(cautions),
     )
-
-
-def _pairs(stretches: Sequence[Stretch]) -> int:
-    return sum(stretch.pairs for stretch in stretches)
 
 
 def _stretches(lines: Sequence[Correlations], allowed: Sequence[BoolArray]) -> list[Stretch]:
@@ -141,7 +149,7 @@ def _stretches(lines: Sequence[Correlations], allowed: Sequence[BoolArray]) -> l
             stretch
             for line, places in zip(lines, allowed, strict=True)
             for stretch in line.best_stretches(places, floor)
-            if PLAUSIBLE_M_S[0] <= stretch.cv_m_s <= PLAUSIBLE_M_S[1] and line.propagates(stretch)
+            if _is_plausible(stretch)
         ]
 
     rough = search(0.5) or search(LEAST_CORRELATION)
@@ -159,50 +167,52 @@ def _typical_delay_s(stretches: Sequence[Stretch]) -> float:
     )
 
 
-def _clear_of(zone: Zone, line: Line, clearance_mm: float) -> BoolArray:
+def _clear_of(zone: Zone, line: Line) -> BoolArray:
     offset = np.arange(line.length) + 1 - zone.at(line.index)
     if line.closed:
         offset = (offset + line.length / 2) % line.length - line.length / 2
-    # A quarter of a spacing is within the error of the zone's place.
-    return np.asarray(np.abs(offset) >= 0.75 + clearance_mm / line.ied_mm)
+    # No difference may span the zone, give or take a quarter of a spacing.
+    return np.asarray(np.abs(offset) >= max(0.75, _ZONE_HALF_WIDTH_MM / line.ied_mm))
 
 
-def _consistent(stretches: list[Stretch], lines: dict[Line, Correlations]) -> list[Stretch]:
-    """Near a tendon the potentials stop travelling, which shows as an end that disagrees."""
-    if not stretches:
-        return []
+def _distortion(stretches: Sequence[Stretch], quantile: float = 0.5) -> float:
+    return float(
+        np.quantile([d for s in stretches for d in s.distortions], quantile, method="lower")
+    )
+
+
+def _undistorted(stretches: list[Stretch]) -> list[Stretch]:
+    """Trim the ends along which the waveform changes.
+
+    If some channels pass it on unchanged, the others are near the end plates or a tendon. If none
+    does, the cause is unequal electrodes, whose errors average out: only outliers go.
+    """
+
+    def trimmed(tolerance: float) -> list[Stretch]:
+        parts = (stretch.trimmed(tolerance) for stretch in stretches)
+        return [part for part in parts if part is not None and _is_plausible(part)]
+
+    best = _distortion(stretches, 0.1)
+    if best <= _CLEAN_DISTORTION:
+        clean = trimmed(max(_HARMLESS_DISTORTION, 1.5 * best))
+        if clean and not _is_lone_pair(clean):
+            return clean
+    return trimmed(3 * _distortion(stretches)) if best <= _HOPELESS_DISTORTION else []
+
+
+def _is_lone_pair(stretches: list[Stretch]) -> bool:
+    """One pair cannot show whether its delay is true, unless the waveform arrives unchanged."""
+    return max(s.pairs for s in stretches) == 1 and _distortion(stretches) > _HARMLESS_DISTORTION
+
+
+def _agreeing(stretches: list[Stretch]) -> list[Stretch]:
     typical_s = _typical_delay_s(stretches)
+    kept = [s for s in stretches if abs(abs(s.delay_s) / typical_s - 1) <= _RUN_TOLERANCE]
+    return [s for s in kept if s.pairs >= _ENOUGH_PAIRS] or kept
 
-    def departure(delay_s: float) -> float:
-        return abs(abs(delay_s) / typical_s - 1)
 
-    # Unequal electrodes scatter the delays of real recordings; only more than that is a fault.
-    inner = [
-        departure(line.stretch(first, first + 2).delay_s)
-        for s in stretches
-        for line in [lines[s.line]]
-        for first in range(s.first, s.last - 1)
-    ]
-    tolerance = max(_END_TOLERANCE, 4 * float(np.median(inner or [0])))
-    kept = []
-    for stretch in stretches:
-        line = lines[stretch.line]
-        while stretch.pairs > _ENOUGH_PAIRS:
-            ends = [departure(line.end_delay_s(stretch, end)) for end in (0, 1)]
-            if max(ends) <= tolerance:
-                break
-            places = [
-                p
-                for p in range(stretch.first, stretch.last + 1)
-                if line.present[p % line.line.length]
-            ]
-            stretch = line.stretch(
-                *((places[1], places[-1]) if ends[0] > ends[1] else (places[0], places[-2]))
-            )
-        if departure(stretch.delay_s) <= _RUN_TOLERANCE and line.propagates(stretch):
-            kept.append(stretch)
-    long = [stretch for stretch in kept if stretch.pairs >= _ENOUGH_PAIRS]
-    return long or kept
+def _is_plausible(stretch: Stretch) -> bool:
+    return PLAUSIBLE_M_S[0] <= stretch.cv_m_s <= PLAUSIBLE_M_S[1] and stretch.propagates
 
 
 def _given_line(cleaner: Cleaner, grid: Grid, channels: Sequence[int]) -> Line:
@@ -242,7 +252,7 @@ def _given_line(cleaner: Cleaner, grid: Grid, channels: Sequence[int]) -> Line:
 def _accept(spectra: LineSpectra, grid: Grid, channels: Sequence[int]) -> Selection:
     """The user's line is used whole, unless that cannot give a true number."""
     line, correlations = spectra.line, Correlations(spectra)
-    whole = correlations.stretch(0, line.length - 1)
+    whole = Stretch(correlations, 0, line.length - 1)
     parts = _stretches([correlations], [np.ones(line.length, bool)])
     zone = find_zone([spectra], _typical_delay_s(parts)) if parts else None
     zone_mm = None
@@ -255,4 +265,4 @@ def _accept(spectra: LineSpectra, grid: Grid, channels: Sequence[int]) -> Select
                 innervation_zone_mm=zone_mm,
                 reason="the given channels cross the innervation zone",
             )
-    return Selection((whole.as_run(),), line.ied_mm, whole.cv_m_s, line.axis, zone_mm)
+    return _with_runs(Selection(axis=line.axis, innervation_zone_mm=zone_mm), [whole])
