@@ -17,7 +17,7 @@ from myoarray._units.search.resolving import TEMPLATE
 from myoarray._units.search.whitening import Whitened
 from myoarray._units.workers import Workers, pieces
 
-TAPS = 20
+TAPS = 24
 _BATCHES = 2
 _STARTS = 32  # in each batch
 _PEAK_COUNTS = (6, 10, 17, 29, 50, 85, 145, 246, 418, 2000, 2000)  # at most, step by step
@@ -26,7 +26,7 @@ _FIRST_PRUNING_STEP = 4
 _PEAK_FLOOR = 2.0  # SDs
 _PEAK_DISTANCE = 40
 _PEAK_SHARE = 0.65  # of the median discharge
-_LEAST_HEIGHT = 4.0
+_LEAST_HEIGHT = 3.6
 _CHUNK = 8192
 _MOST_CHUNKS = 9
 
@@ -70,14 +70,15 @@ class Search:
             self._frames = whitened.frames[self._origin]
         self._whitened = whitened
         self._rng = rng
-        self._activity = whitened.energy(np.minimum(self._origin, length - TAPS), TAPS)
-        some = self._frames[:: 1 + len(self._frames) // 1024][:-1]
-        following = self._frames[1 :: 1 + len(self._frames) // 1024][: len(some)]
-        self._smoothness = float(np.vdot(some, following)) / (float(np.vdot(some, some)) + 1e-30)
+        energy = np.einsum("tc,tc->t", self._frames, self._frames)
+        self._activity = np.convolve(energy, np.ones(TAPS, dtype=np.float32))[TAPS - 1 :]
+        """The energy of the window that starts at each frame."""
+        lag_one = float(np.vdot(self._frames[1:], self._frames[:-1]))
+        self._smoothness = lag_one / (float(energy.sum()) + 1e-30)
 
     def run(self, workers: Workers) -> list[Candidate]:
         """Highest first."""
-        activity = self._activity[None, MARGIN:-MARGIN].astype(np.float32)
+        activity = self._activity[None, MARGIN:-MARGIN]
         instants = separation.find_peaks(activity, 0, TAPS // 2)[0]
         busier = instants[np.argsort(-activity[0, instants], kind="stable")][: len(instants) // 2]
         if len(busier) < _STARTS:
@@ -95,7 +96,7 @@ class Search:
                 starts = np.where(weights > 0, starts + shifts[:, None], 0)
             peaks = _highest_peaks(self._sources(spectra, starts, weights), count)
             if step >= _FIRST_PRUNING_STEP:
-                peaks = _prune(peaks, _LEAST_HEIGHT - 0.5 if step >= _CENTRING_STEPS[-1] - 1 else 0)
+                peaks = _prune(peaks, _LEAST_HEIGHT - 0.4 if step >= _CENTRING_STEPS[-1] - 1 else 0)
             if not len(peaks.height):
                 return []
             starts, weights = peaks.starts, peaks.weights

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from myoarray._core import separation
 from myoarray._model.arrays import BoolArray, Float32Array, IntArray
@@ -19,9 +18,10 @@ _CHANCE_COINCIDENCES = 4
 _FRAGMENT_SIMILARITY = 0.85
 _FRAGMENT_CROWDING = 0.35
 _SHORT_INTERVAL = 0.55  # of the upper quartile
+_LONGEST_SHORT_INTERVAL = 120
 _FEWEST_SHORT_INTERVALS = 6
 _SPLIT_FRAMES = 32
-_SPLIT_SIGNIFICANCE = 2.5  # SDs
+_SPLIT_COMPONENTS = 32
 _MOST_WINDOWS = 800
 
 
@@ -69,24 +69,26 @@ def fragments(trains: list[Train], templates: Templates) -> list[tuple[Train, Tr
     return found
 
 
-def blend_sides(train: Train, whitened: Whitened) -> BoolArray | None:
+def blend_sides(train: Train, whitened: Whitened, least_sds: float) -> BoolArray | None:
     """If a train holds several units, a division of its discharges by shape.
 
     Two discharges in quick succession come from different units. A division counts only if it
-    parts such pairs more often than chance, so one unit that fires irregularly stays whole.
+    parts such pairs more often than chance, by ``least_sds``, so one unit that fires irregularly
+    stays whole.
     """
     samples = train.samples
     intervals = np.diff(samples)
     firing = intervals[intervals < _PAUSE]
     if len(firing) < 2 * FEWEST_DISCHARGES:
         return None
-    short = np.flatnonzero(intervals < _SHORT_INTERVAL * np.quantile(firing, 0.75))
+    quick = min(_SHORT_INTERVAL * float(np.quantile(firing, 0.75)), _LONGEST_SHORT_INTERVAL)
+    short = np.flatnonzero(intervals < quick)
     if len(short) < max(_FEWEST_SHORT_INTERVALS, 0.02 * len(firing)):
         return None
-    components = whitened.frames.shape[1]
-    windows = sliding_window_view(whitened.frames.ravel(), _SPLIT_FRAMES * components)
-    best, sides = _SPLIT_SIGNIFICANCE, None
-    for scores in _principal_scores(windows[(samples - _SPLIT_FRAMES // 2) * components]):
+    frames = samples[:, None] + np.arange(_SPLIT_FRAMES) - _SPLIT_FRAMES // 2
+    windows = whitened.frames[frames, :_SPLIT_COMPONENTS].reshape(len(samples), -1)
+    best, sides = least_sds, None
+    for scores in _principal_scores(windows):
         side = _two_means(scores)
         if min(side.sum(), (~side).sum()) < FEWEST_DISCHARGES:
             continue

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from myoarray._core import separation
-from myoarray._model.arrays import Float32Array, FloatArray, Progress
+from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, Progress
 from myoarray._units import measures
 from myoarray._units.criteria import DUPLICATE, MERGED, NOISE
 from myoarray._units.search.candidates import Candidate, Search, chunk_weights
@@ -24,6 +24,8 @@ _FAINT_INTERVAL_COV = 0.45
 _YOUNG_INTERVAL_COV = 0.6
 _DOUBT_BAND = 0.1  # of a usual discharge's height, on either side of the threshold
 _MOST_DOUBT = 0.2  # peaks in that band for each discharge
+_SPLIT_SDS = 2.5  # a wrong split is soon undone
+_MERGED_SDS = 3.5
 _CLOSING_PASSES = 2
 
 
@@ -64,7 +66,7 @@ class Pursuit:
         for done in range(rounds, steps - 1):
             progress(done / steps, "Resolving overlaps")
             if self.trains:
-                self._revise(Whitened(self._residual, self._workers), splitting=False)
+                self._revise(Whitened(self._residual, self._workers), closing=True)
         progress(1 - 1 / steps, "Resolving overlaps")
         return self._findings() if self.trains else []
 
@@ -76,7 +78,7 @@ class Pursuit:
         search = Search(whitened, self._chunk_weights, self._rng)
         candidates: list[Candidate] = []
         jobs: list[Callable[[], None]] = [
-            lambda: self._revise(whitened, splitting=True),
+            lambda: self._revise(whitened, closing=False),
             lambda: candidates.extend(search.run(self._workers)),
         ]
         self._workers.map(lambda job: job(), jobs)
@@ -93,23 +95,29 @@ class Pursuit:
             self._residual.fit(train)
         self.trains += new
 
-    def _revise(self, whitened: Whitened, *, splitting: bool) -> None:
+    def _revise(self, whitened: Whitened, *, closing: bool) -> None:
         if not self.trains:
             return
         templates = Templates([train.waveform for train in self.trains], whitened)
-        resolve(self.trains, templates, self._residual, whitened, self._workers)
+        resolve(self.trains, templates, self._residual, whitened, self._workers, sweeps=1 + closing)
         for whole, part, ticks in fragments(self.trains, templates):
             self._drop(part, DUPLICATE)
             self._residual.move(whole, ticks)
         self._weed()
-        if splitting:
-            divisions = self._workers.map(lambda train: blend_sides(train, whitened), self.trains)
+        if not closing:
+            divisions = self._divisions(whitened, _SPLIT_SDS)
             for train, side in zip(list(self.trains), divisions, strict=True):
                 if side is not None:
                     self.trains.append(replace(train, ticks=train.ticks[side], passes=0))
                     train.ticks = train.ticks[~side]
         for train in self.trains:
-            self._residual.fit(train)
+            if closing:
+                self._residual.move(train, train.ticks + _peak_fraction(train.waveform))
+            if closing or train.passes < 3 or train.passes % 2 == 0:
+                self._residual.fit(train)
+
+    def _divisions(self, whitened: Whitened, least_sds: float) -> list[BoolArray | None]:
+        return self._workers.map(lambda t: blend_sides(t, whitened, least_sds), self.trains)
 
     def _weed(self) -> None:
         for train in [train for train in self.trains if not self._is_plausible(train)]:
@@ -140,11 +148,13 @@ class Pursuit:
         trains = list(self.trains)
         templates = Templates([train.waveform for train in trains], whitened)
         sources = np.zeros((len(trains), len(whitened.frames)), dtype=np.float32)
-        resolve(trains, templates, self._residual, whitened, self._workers, sources)
+        resolve(
+            trains, templates, self._residual, whitened, self._workers, sweeps=3, sources=sources
+        )
         for _, part, _ in fragments(trains, templates):
             self._drop(part, DUPLICATE)
         self._weed()
-        divisions = self._workers.map(lambda train: blend_sides(train, whitened), self.trains)
+        divisions = self._divisions(whitened, _MERGED_SDS)
         findings = []
         for train, side in zip(self.trains, divisions, strict=True):
             unit = trains.index(train)
@@ -163,6 +173,16 @@ def _doubtful_peaks(source: Float32Array, threshold: float) -> int:
     """SIL cannot see these: any threshold leaves a tight class of peaks just above itself."""
     peaks = separation.find_peaks(source[None], threshold - _DOUBT_BAND, REFRACTORY)[0]
     return int(np.sum(source[peaks[peaks > 0]] < threshold + _DOUBT_BAND))
+
+
+def _peak_fraction(waveform: Float32Array) -> int:
+    """The ticks by which a waveform's power peaks after the nearest sample.
+
+    Putting that peak on a sample makes the rounding of discharges the same whatever the start was.
+    """
+    power = np.square(waveform, dtype=np.float64).sum(axis=1)
+    before, top, after = power[power[1:-1].argmax() + np.arange(3)]
+    return round(float(TICKS / 2 * (after - before) / max(2 * top - before - after, 1e-30)))
 
 
 def peak_lag(waveform: Float32Array) -> int:

@@ -15,7 +15,6 @@ TEMPLATE = 48
 REFRACTORY = 30
 
 _RIVALRY = 10
-_SWEEPS = 2
 _ENERGY_PENALTY = 0.1  # a discharge must reach 55 % of the usual height, not just half
 _RARITY_PENALTY = 9.0  # twice the log odds against a discharge at any one instant
 _OVERLAP = 3 * TEMPLATE
@@ -58,6 +57,8 @@ def resolve(
     residual: Residual,
     whitened: Whitened,
     workers: Workers,
+    *,
+    sweeps: int,
     sources: Float32Array | None = None,
 ) -> None:
     """Renew the trains' discharges and heights, and the residual with them.
@@ -78,7 +79,7 @@ def resolve(
         placed = np.zeros(scores.shape, dtype=np.uint8)
         here = (samples >= first) & (samples < stop)
         placed[samples[here] - first, owners[here]] = phases[here]
-        for _ in range(_SWEEPS):
+        for _ in range(sweeps):
             separation.resolve_superposition(
                 scores, placed, templates.overlaps, templates.penalties, REFRACTORY, _RIVALRY
             )
