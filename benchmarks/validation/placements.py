@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from harness import markdown_table
 
 import myoarray as ma
+from harness import markdown_table
 
 _GRIDS = ((13, 5, 8), (13, 5, 4), (8, 8, 10), (8, 1, 5), (8, 1, 10), (16, 1, 5), (16, 1, 10))
 _GROUPS = (("0 to 10", 0.0, 10.0, 300), ("10 to 30", 10.0, 30.0, 100))

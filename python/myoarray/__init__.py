@@ -7,9 +7,28 @@ from myoarray._backend import simd_backend
 from myoarray._core import __version__
 
 if _TYPE_CHECKING:
+    from myoarray import linalg, plot
+    from myoarray._distribution import (
+        ImpulseResponse,
+        VelocityDistribution,
+        impulse_response,
+        velocity_distribution,
+    )
+    from myoarray._io import read
+    from myoarray._io.units import load_units
     from myoarray._model.errors import InputError, RecordingWarning
     from myoarray._model.grid import Grid
     from myoarray._model.recording import Recording
+    from myoarray._signal.monopolar import monopolar_from_differential, monopolar_recording
+    from myoarray._simulation import Simulation, simulate
+    from myoarray._units.comparison import compare_units
+    from myoarray._units.decomposition import decompose
+    from myoarray._units.results import MotorUnit, MotorUnits
+    from myoarray._velocity.conduction import conduction_velocity
+    from myoarray._velocity.delays import chasles_project, cross_correlate, pair_delays
+    from myoarray._velocity.estimate import VelocityEstimate, estimate_velocity, velocity_density
+    from myoarray._velocity.stream import VelocityStream
+    from myoarray._velocity.track import VelocityTrack
 
 # Names load on first use, so that importing the package costs next to nothing.
 _HOMES = {
@@ -43,7 +62,39 @@ _HOMES = {
 }
 _SUBPACKAGES = ("linalg", "plot")
 
-__all__ = ["Grid", "InputError", "Recording", "RecordingWarning", "__version__", "simd_backend"]
+__all__ = [
+    "Grid",
+    "ImpulseResponse",
+    "InputError",
+    "MotorUnit",
+    "MotorUnits",
+    "Recording",
+    "RecordingWarning",
+    "Simulation",
+    "VelocityDistribution",
+    "VelocityEstimate",
+    "VelocityStream",
+    "VelocityTrack",
+    "__version__",
+    "chasles_project",
+    "compare_units",
+    "conduction_velocity",
+    "cross_correlate",
+    "decompose",
+    "estimate_velocity",
+    "impulse_response",
+    "linalg",
+    "load_units",
+    "monopolar_from_differential",
+    "monopolar_recording",
+    "pair_delays",
+    "plot",
+    "read",
+    "simd_backend",
+    "simulate",
+    "velocity_density",
+    "velocity_distribution",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -77,7 +77,9 @@ def fit_mixture(
     blocks = bands.match.shape[-1]
     counts = np.random.default_rng(seed).multinomial(blocks, np.full(blocks, 1 / blocks), resamples)
     changes = (counts - 1) @ problem.block_influence(weight)
-    resampled = np.reshape([problem.solve(smoothing, weight, c) for c in changes], (-1, *weight.shape))
+    resampled = np.reshape(
+        [problem.solve(smoothing, weight, c) for c in changes], (-1, *weight.shape)
+    )
     profiles = np.split(problem.profile(weight), len(lines))
     accounts = (_account(line, p, ied_mm) for line, p in zip(lines, profiles, strict=True))
     waves, noise, standing, residual, energy = np.sum(list(accounts), axis=0)

@@ -122,6 +122,15 @@ def sample_span(
     )
 
 
+def channels_numbered(recording: Recording, numbers: Iterable[int]) -> tuple[int, ...]:
+    """The channels, from 0, that have these ``channel_numbers``."""
+    channel_of = {number: channel for channel, number in enumerate(recording.channel_numbers)}
+    try:
+        return tuple(channel_of[number] for number in numbers)
+    except KeyError as missing:
+        raise InputError(f"Channel {missing} is not among the channels that were read.") from None
+
+
 def require_recording(recording: object) -> None:
     if not isinstance(recording, Recording):
         raise InputError(

@@ -33,6 +33,7 @@ _HARMLESS_DISTORTION = 0.06  # biases the delay by 2 to 3 %
 _CLEAN_DISTORTION = 0.1
 _HOPELESS_DISTORTION = 0.6
 _RUN_TOLERANCE = 0.15
+_OBLIQUE = 0.4  # evidence across the fibres, over that along them
 
 
 @dataclass(frozen=True)
@@ -89,21 +90,27 @@ def require_grid(grid: Grid | None) -> Grid:
     return grid
 
 
+class _AxisSurvey:
+    """The propagation along all columns, or along all rows."""
+
+    def __init__(self, spectra: list[LineSpectra], axis: Axis) -> None:
+        self.lines = [Correlations(s) for s in spectra if s.line.axis == axis]
+        self.stretches = _stretches(self.lines, [np.ones(c.line.length, bool) for c in self.lines])
+        self.evidence = sum(s.pairs * s.correlation**2 for s in self.stretches)
+        self.pairs = max(1, sum(int(line.exists.sum()) for line in self.lines))
+
+
 def _choose(spectra: list[LineSpectra]) -> Selection:
-    options = []
-    for axis in ("column", "row"):
-        on_axis = [s for s in spectra if s.line.axis == axis]
-        lines = [Correlations(s) for s in on_axis]
-        found = _stretches(lines, [np.ones(c.line.length, bool) for c in lines])
-        evidence = sum(s.pairs * s.correlation for s in found) / max(
-            1, sum(int(c.exists.sum()) for c in lines)
-        )
-        options.append((evidence, on_axis, lines, found))
-    _, on_axis, lines, found = max(options, key=lambda option: option[0])
+    # The longer axis has more pairs; it gets some of that advantage, as its answer is the better.
+    across, along = sorted(
+        (_AxisSurvey(spectra, "row"), _AxisSurvey(spectra, "column")),
+        key=lambda survey: survey.evidence / np.sqrt(survey.pairs),
+    )
+    lines, found = along.lines, along.stretches
     if not found:
         return Selection(reason="no channels show propagation")
 
-    zone = find_zone(on_axis, _typical_delay_s(found))
+    zone = find_zone([c.spectra for c in lines], _typical_delay_s(found))
     if zone is not None:
         found = _stretches(lines, [_clear_of(zone, c.line) for c in lines])
     line = lines[0].line
@@ -119,13 +126,19 @@ def _choose(spectra: list[LineSpectra]) -> Selection:
         return replace(
             located, reason="too few channels clear of the innervation zone and the tendons"
         )
+    if across.evidence / across.pairs > _OBLIQUE * along.evidence / along.pairs:
+        caution = (
+            "Potentials travel along both the rows and the columns, so the fibres probably cross "
+            "the grid at 20 degrees or more. The velocity may be 5 to 15 % off."
+        )
+        located = replace(located, cautions=(caution,))
     return _with_runs(located, found)
 
 
 def _with_runs(selection: Selection, stretches: list[Stretch]) -> Selection:
     ied_mm = stretches[0].line.ied_mm
     span_mm = ied_mm * max(s.last - s.first for s in stretches)
-    cautions = []
+    cautions = list(selection.cautions)
     scant = span_mm < _AMPLE_SPAN_MM or sum(s.pairs for s in stretches) < _AMPLE_PAIRS
     if scant and _distortion(stretches) > _HARMLESS_DISTORTION:
         cautions.append(

@@ -7,10 +7,9 @@ from typing import Annotated
 import typer
 
 from myoarray._cli import terminal
-from myoarray._cli.reading import ReadOptions, RecordingPath, parse_channels, with_read_options
+from myoarray._cli.analysis import EpochOption, UseOption, used_channels
+from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
-from myoarray._model.errors import InputError
-from myoarray._model.recording import Recording
 from myoarray._output.files import check_writable, whole_file
 from myoarray._output.tables import write_csv
 from myoarray._velocity import description
@@ -25,11 +24,8 @@ _DECIMALS = (2, 3, 3, 2, 1, 1, 1, 1)
 def command(
     path: RecordingPath,
     reading: ReadOptions,
-    epoch_s: Annotated[float, typer.Option(help="Length of each epoch.")] = 0.5,
-    use: Annotated[
-        str | None,
-        typer.Option(help="Use this line of channels, such as 28-34, instead of choosing."),
-    ] = None,
+    epoch_s: EpochOption = 0.5,
+    use: UseOption = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the epochs as CSV.")
     ] = None,
@@ -40,7 +36,7 @@ def command(
     if output is not None:
         check_writable(output, overwrite=overwrite)
     recording = reading.read(path)
-    channels = None if use is None else _positions(use, recording)
+    channels = used_channels(use, recording)
     with terminal.progress_bar() as progress:
         track = conduction_velocity(recording, epoch_s, channels=channels, progress=progress)
     if output is not None:
@@ -56,14 +52,6 @@ def command(
         *track.cautions,
     ):
         terminal.warn(sentence)
-
-
-def _positions(text: str, recording: Recording) -> list[int]:
-    numbers = [channel + 1 for channel in parse_channels(text)]
-    for wanted in numbers:
-        if wanted not in recording.channel_numbers:
-            raise InputError(f"--use names channel {wanted}, which is not among those read.")
-    return [recording.channel_numbers.index(wanted) for wanted in numbers]
 
 
 def _print_epochs(track: VelocityTrack) -> None:

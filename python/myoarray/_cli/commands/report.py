@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from myoarray._cli import terminal
-from myoarray._cli.commands.cv import _positions
+from myoarray._cli.analysis import used_channels
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import OverwriteFlag
 from myoarray._report import (
@@ -57,7 +57,7 @@ def command(
         distribution=not no_distribution,
         units=not no_units,
         seed=seed,
-        channels=None if use is None else tuple(_positions(use, recording)),
+        channels=used_channels(use, recording),
     )
     with terminal.progress_bar() as progress:
         analysis = analyse(recording, options, threads=threads, progress=progress)

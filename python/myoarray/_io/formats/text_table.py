@@ -121,7 +121,7 @@ def _first_row(dialect: Dialect, lines: Sequence[Line], numeric: Sequence[bool |
         return any(map(is_number, cells)) and all(is_number(c) or is_missing(c) for c in cells)
 
     for index, row in enumerate(rows):
-        count = sum(_is_amount(c) and not c.endswith("s") or is_number(c) for c in kinds[index])
+        count = sum((_is_amount(c) and not c.endswith("s")) or is_number(c) for c in kinds[index])
         if _counts_columns(row) and not any(map(_counts_columns, rows[index + 1 : index + 2])):
             continue
         is_full = count >= max(wanted - 1, 3)  # a fault in such a row is reported, not skipped

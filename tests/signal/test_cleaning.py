@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+import myoarray as ma
+from myoarray._signal import cleaning
+from myoarray._signal.cleaning import Cleaner, clean
+from support.waves import on_grid, travelling
+
+
+def band_passed(x, fs_hz):
+    sos = [
+        *signal.butter(4, 20, "high", fs=fs_hz, output="sos"),
+        *signal.butter(4, min(500, 0.45 * fs_hz), fs=fs_hz, output="sos"),
+    ]
+    return signal.sosfiltfilt(sos, x - x.mean(axis=-1, keepdims=True), padlen=round(fs_hz / 4))
+
+
+@pytest.mark.parametrize("fs_hz", [1000, 2048, 20000])
+def test_band_pass_matches_scipy_despite_large_offsets(backend, fs_hz):
+    x = travelling(5, fs_hz=fs_hz, seconds=1) + 5e4
+    cleaned = clean(on_grid(x, fs_hz=fs_hz))
+    assert cleaned.quality == cleaning.SignalQuality({}, (), None)
+    np.testing.assert_allclose(cleaned.emg_uv, band_passed(x[:, 0], fs_hz), atol=0.5)
+
+
+@pytest.mark.parametrize("mains_hz", [49.8, 50.0, 60.15])
+def test_drifting_mains_is_found_and_removed_up_to_the_ends(mains_hz):
+    x = travelling(8, seconds=6)
+    time_s = np.arange(x.shape[-1]) / 2048
+    phase = 2 * np.pi * (mains_hz * time_s + 0.004 * time_s**2)
+    hum = np.linspace(500, 1500, 8)[:, None, None] * (np.sin(phase) + 0.2 * np.sin(5 * phase))
+    cleaned = clean(on_grid(x + hum))
+    error = cleaned.emg_uv - band_passed(x[:, 0], 2048)
+    assert cleaned.quality.mains_hz == round(mains_hz, -1)
+    assert error.std() < 20  # of 100 uV; the bands that go with the mains hold 15
+    assert max(error[:, :200].std(), error[:, -200:].std()) < 45
+
+
+@pytest.mark.parametrize("seconds", [0.3, 1, 4, 20])
+def test_sound_recordings_raise_no_alarm(seconds):
+    for seed in range(8):
+        quality = Cleaner(on_grid(travelling(8, 2, seconds=seconds, seed=seed, zone=seed))).quality
+        assert quality == cleaning.SignalQuality({}, (), None)
+
+
+def test_each_fault_is_named_and_its_channel_zeroed():
+    rng = np.random.default_rng(0)
+    x = travelling(16)[:, 0]
+    x[1] = 7
+    x[3] += 150 * rng.standard_normal(x.shape[1])
+    x[5] = np.clip(x[5], -150, 150)
+    x[7, 1000] = np.nan
+    x[9] = rng.standard_normal(x.shape[1])
+    x[11, 4000:] = 0
+    x[13, 5] = np.inf
+    cleaned = clean(on_grid(x[:, None], marked_bad=[15]))
+    faults = {
+        1: "flat",
+        3: "noisy",
+        5: "clipped",
+        7: "non-finite",
+        9: "flat",
+        11: "flat",
+        13: "non-finite",
+        15: "marked bad",
+    }
+    assert cleaned.quality.bad_channels == faults
+    assert np.flatnonzero(~cleaned.emg_uv.any(axis=1)).tolist() == list(faults)
+
+
+def test_an_array_that_lies_mostly_off_the_muscle_keeps_its_strong_channels():
+    grid = ma.Grid.linear(16, ied_mm=10)
+    sim = ma.simulate(grid, duration_s=3, innervation_zone_mm=-15, fibre_length_mm=110)
+    assert Cleaner(sim.recording).quality.bad_channels == {}
+
+
+def test_a_gap_in_all_channels_costs_no_channel():
+    x = travelling(6)
+    x[..., 3000:3100] = np.nan
+    cleaner = Cleaner(on_grid(x))
+    assert cleaner.quality.bad_channels == {}
+    assert cleaner.usable(np.arange(4) * 2048, 2048).all(axis=1).tolist() == [
+        True,
+        False,
+        True,
+        True,
+    ]
+    with pytest.raises(ma.InputError, match="NaN"):
+        Cleaner(on_grid(x * np.nan))
+
+
+def test_pieces_join_without_a_seam(monkeypatch):
+    rec = on_grid(travelling(4, seconds=9))
+    whole = clean(rec).emg_uv
+    monkeypatch.setattr(cleaning, "_PIECE_VALUES", 20_000)
+    np.testing.assert_allclose(clean(rec).emg_uv, whole, atol=0.05)

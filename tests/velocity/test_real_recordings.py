@@ -1,0 +1,56 @@
+"""The reference values come from an independent float64 maximum-likelihood estimate."""
+
+import numpy as np
+import pytest
+
+import myoarray as ma
+
+BICEPS = [13, 12, 11, 10, 9, 8, 15, 14]
+
+
+@pytest.fixture(scope="module")
+def plateau(data_dir):
+    return ma.read(data_dir / "recordings/vastus_lateralis.mat", start_s=8, stop_s=24)
+
+
+def arm(data_dir, name, channels, **options):
+    path = data_dir / f"recordings/{name}.mat"
+    return ma.conduction_velocity(
+        ma.read(path, fs_hz=2048, ied_mm=5, unit="mV", channels=channels, **options)
+    )
+
+
+def test_vastus_unattended(plateau, backend):
+    track = ma.conduction_velocity(plateau)
+    assert 3.7 <= track.median_m_s <= 4.2
+    assert np.nanstd(track.cv_m_s) <= 0.06
+    assert track.valid.mean() >= 0.95
+    assert track.innervation_zone_mm == pytest.approx(72, abs=8)
+    assert (track.axis, track.cautions, track.quality.bad_channels) == ("column", (), {})
+
+
+def test_vastus_on_given_channels(plateau):
+    assert ma.conduction_velocity(plateau, channels=range(27, 34)).median_m_s == pytest.approx(
+        3.99, rel=0.02
+    )
+    assert not ma.conduction_velocity(plateau, channels=range(31, 38)).valid.any()
+
+
+def test_biceps_avoids_the_zone_and_tires(data_dir):
+    track = arm(data_dir, "biceps_6kg", BICEPS, start_s=2)
+    assert min(track.channels) >= 2
+    assert track.median_m_s == pytest.approx(4.56, abs=0.2)
+    assert track.slope_m_s_per_s == pytest.approx(-0.012, abs=0.005)
+    # The reference falls from 133 to 117 Hz in 28 s.
+    assert track.trends["mean_frequency_hz"].slope_pct_per_s == pytest.approx(-0.43, abs=0.12)
+    assert track.trends["median_frequency_hz"].slope_interval_per_s[1] < 0
+
+
+def test_rest_has_no_velocity(data_dir):
+    assert set(arm(data_dir, "rest", BICEPS).reason) == {"no channels show propagation"}
+
+
+def test_clipping_is_reported(data_dir):
+    track = arm(data_dir, "triceps_clipped", range(8))
+    assert track.quality.bad_channels == dict.fromkeys(range(8), "clipped")
+    assert set(track.reason) == {"too many channels are clipped"}
