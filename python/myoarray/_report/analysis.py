@@ -85,6 +85,12 @@ def analyse(
             raise InputError(sentence(result.reason))
         return result
 
+    def search(quality: SignalQuality | None) -> MotorUnits:
+        if quality is not None and len(quality.bad_channels) == recording.channels:
+            raise InputError("No channel can be used.")
+        searching = progress_between(progress, quick, 1)
+        return decompose(recording, seed=chosen.seed, threads=threads, progress=searching)
+
     with recorded_warnings() as messages:
         track, track_reason = _attempt(
             lambda: conduction_velocity(
@@ -95,22 +101,18 @@ def analyse(
             )
         )
         screened, quality_reason = _attempt(lambda: track or Cleaner(recording))
+        quality = screened.quality if screened else None
         distribution, distribution_reason = (
             _attempt(spread) if chosen.distribution else (None, "Skipped (--no-distribution).")
         )
-        searching = progress_between(progress, quick, 1)
         units, units_reason = (
-            _attempt(
-                lambda: decompose(recording, seed=chosen.seed, threads=threads, progress=searching)
-            )
-            if chosen.units
-            else (None, "Skipped (--no-units).")
+            _attempt(lambda: search(quality)) if chosen.units else (None, "Skipped (--no-units).")
         )
     return Analysis(
         recording=recording,
         options=chosen,
         band_hz=screened.band_hz if screened else BAND_HZ,
-        quality=screened.quality if screened else None,
+        quality=quality,
         quality_reason=quality_reason,
         track=track,
         track_reason=track_reason,

@@ -19,7 +19,7 @@ from myoarray._simulation import Simulation
 from myoarray._units.results import MotorUnits
 from myoarray.plot import _style as style
 
-MOST_WAVEFORMS = 8
+_MOST_WAVEFORMS = 8
 
 _SIZE_IN = (4.7, 3.1)  # half a laptop's page, and still legible across a phone
 _SVG_METADATA = ("Creator", "Date", "Format", "Type")
@@ -56,7 +56,7 @@ def draw_figures(analysis: Analysis, truth: Simulation | None) -> Figures:
     painters: dict[str, Callable[..., Axes]] = {}
     if analysis.quality is not None:
         painters["propagation"] = partial(plot.propagation, recording, track)
-        if recording.grid is not None:
+        if recording.grid is not None and len(analysis.quality.bad_channels) < recording.channels:
             painters["amplitude_map"] = partial(plot.amplitude_map, recording, track)
     if track is not None and track.valid.any():
         painters["velocity"] = partial(_with_truth, partial(plot.velocity, track), truth)
@@ -72,12 +72,16 @@ def draw_figures(analysis: Analysis, truth: Simulation | None) -> Figures:
         mpl.rcdefaults()
         mpl.rcParams.update(_LOOK)
         pictures = {name: _render(paint, _SIZE_IN) for name, paint in painters.items()}
-        return Figures(pictures, _waveforms(units) if units else {})
+        if not units:
+            return Figures(pictures, {})
+        height_in = min(max(2.2, 1 + 0.08 * len(units)), 6)
+        pictures["wide_discharges"] = _render(painters["discharges"], (9.7, height_in))
+        return Figures(pictures, _waveforms(units))
 
 
 def _waveforms(units: MotorUnits) -> dict[int, str]:
     """A few units, spread evenly over the order of recruitment."""
-    chosen = np.linspace(0, len(units) - 1, min(len(units), MOST_WAVEFORMS)).round().astype(int)
+    chosen = np.linspace(0, len(units) - 1, min(len(units), _MOST_WAVEFORMS)).round().astype(int)
     return {int(i): _render(partial(plot.waveform, units, i), (2.2, 2.7)) for i in chosen}
 
 

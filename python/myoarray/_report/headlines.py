@@ -8,7 +8,7 @@ import numpy as np
 from myoarray._distribution import VelocityDistribution
 from myoarray._report.analysis import Analysis
 from myoarray._report.verdict import unsteadiness
-from myoarray._report.wording import MISSING, interval, number
+from myoarray._report.wording import MISSING, in_ascii, interval, number
 from myoarray._units.results import MotorUnits
 from myoarray._velocity.track import VelocityTrack
 
@@ -21,11 +21,10 @@ class Headline:
     detail: str = ""
 
     def as_text(self) -> str:
-        """In ASCII, for any terminal."""
         if self.value == MISSING:
             return self.detail
         amount = f"{self.value} {self.unit}".rstrip()
-        return f"{amount} ({self.detail})".replace("\N{MINUS SIGN}", "-")
+        return in_ascii(f"{amount} ({self.detail})")
 
 
 def headlines(analysis: Analysis) -> list[Headline]:
@@ -53,7 +52,7 @@ def _fatigue(track: VelocityTrack | None, unsteady: str) -> Headline:
     trend = track.trends["cv_m_s"]
     low, high = trend.slope_interval_pct_per_s
     finding = "falling" if high < 0 else "rising" if low > 0 else "no clear change"
-    detail = f"{finding}; 95 % interval {interval((low, high))}"
+    detail = f"{finding}; 95 % CI {interval((low, high))}"
     if math.isnan(low):
         detail = "too few epochs to be sure"
     if unsteady:
@@ -66,7 +65,7 @@ def _spread(distribution: VelocityDistribution | None) -> Headline:
     if distribution is None:
         return Headline(label, detail="not measured")
     quantiles = distribution.quantiles_m_s
-    detail = f"SD; 90 % from {quantiles[0.05]:.1f} to {quantiles[0.95]:.1f} m/s"
+    detail = f"SD, at most; 90 % from {quantiles[0.05]:.1f} to {quantiles[0.95]:.1f} m/s"
     return Headline(label, number(distribution.sd_m_s), "m/s", detail)
 
 

@@ -123,7 +123,7 @@ def _units(units: MotorUnits) -> str:
         f"unit was accepted with a silhouette (Negro et al. 2016) of at least "
         f"{default['min_sil']}, at least {default['min_intervals']} inter-discharge intervals, and "
         f"a coefficient of variation of those intervals of at most {default['max_interval_cov']}; "
-        f"{len(units) or 'none'} met these criteria, and no discharge was edited by hand."
+        f"{len(units) or 'none'} met these criteria, with no manual editing."
     )
     if any(math.isfinite(unit.cv_m_s) for unit in units):
         text += " Each unit's conduction velocity was estimated from its spike-triggered average."

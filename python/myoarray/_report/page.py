@@ -5,6 +5,8 @@ import os
 from collections import Counter
 from pathlib import Path
 
+import numpy as np
+
 from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable, whole_file
 from myoarray._report import methods, verdict
@@ -69,7 +71,7 @@ def _render(analysis: Analysis, origin: Origin, truth: Simulation | None) -> str
         trends=_trend_rows(measured) if measured else [],
         unsteady=verdict.unsteadiness(analysis),
         rejected_epochs=_tally(Counter(why for why in track.reason if why)) if track else "",
-        rejected_units=_tally(Counter(units.rejected)) if units is not None else "",
+        unit_facts=_unit_facts(units) if units is not None else {},
         force_decimals=_force_decimals(units),
         methods=methods.methods_paragraph(analysis),
         provenance=methods.provenance(analysis, origin),
@@ -84,6 +86,8 @@ def _quality_facts(analysis: Analysis) -> dict[str, str]:
         "Faults": " ".join(description.quality_warnings(quality, numbers)) or "none found",
         "Mains": f"{quality.mains_hz:g} Hz, removed" if quality.mains_hz else "none found",
     }
+    if len(quality.bad_channels) == len(numbers):
+        del facts["Mains"]  # it is sought only on good channels
     of_track = description.track_facts(track, numbers) if track else {}
     names = {"Fibres": "Fibres", "Innervation zone": "Innervation zone", "Channels": "Chosen runs"}
     return facts | {shown: of_track[name] for name, shown in names.items() if name in of_track}
@@ -101,6 +105,22 @@ def _trend_rows(track: VelocityTrack) -> list[dict[str, object]]:
         }
         for key, (name, unit) in description.MEASURE_NAMES.items()
     ]
+
+
+def _unit_facts(units: MotorUnits) -> dict[str, str]:
+    def spread(values: list[float], decimals: int, unit: str = "") -> str:
+        low, middle, high = (number(v, decimals) for v in np.quantile(values, [0, 0.5, 1]))
+        return f"{middle}{unit}" + f" (median; {low} to {high})" * (len(values) > 1)
+
+    facts = {}
+    if units:
+        facts["Discharge rate"] = spread([unit.mean_rate_hz for unit in units], 1, " Hz")
+        facts["Silhouette"] = spread([unit.sil for unit in units], 2)
+    if speeds := verdict.unit_velocities(units):
+        facts["Velocity"] = f"{spread(speeds, 2, ' m/s')}, from {counted(len(speeds), 'unit')}"
+    if rejected := _tally(Counter(units.rejected)):
+        facts["Rejected trains"] = rejected
+    return facts
 
 
 def _force_decimals(units: MotorUnits | None) -> int | None:

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoarray._report.analysis import Analysis
+from myoarray._report.wording import number
 from myoarray._simulation import Simulation
 from myoarray._units.comparison import compare_units
 from myoarray._units.results import MotorUnits
 from myoarray._velocity.track import VelocityTrack
 from myoarray._velocity.trend import fit_trend
+
+_RIGHT_AGREEMENT = 0.9
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Pair:
     key: str
     label: str
     estimate: float | list[int] | None
-    truth: float | list[int]
+    truth: float | list[int] | None
     decimals: int = 0
 
     def cells(self) -> tuple[str, str, str]:
@@ -26,7 +29,7 @@ class Pair:
     def _text(self, value: float | list[int] | None) -> str:
         if isinstance(value, list):
             return ", ".join(map(str, value)) or "none"
-        return "-" if value is None or np.isnan(value) else f"{value:.{self.decimals}f}"
+        return number(value, self.decimals)
 
 
 def beside_truth(analysis: Analysis, truth: Simulation) -> list[Pair]:
@@ -66,15 +69,16 @@ def _velocity_pairs(track: VelocityTrack, truth: Simulation) -> list[Pair]:
 
 
 def _unit_pairs(units: MotorUnits, truth: Simulation) -> list[Pair]:
-    """The surface sees only the largest units, so those found are compared with their own twins."""
+    """Only the largest units can be seen at the skin: what counts is that those found are true."""
     matches = compare_units(units, [unit.discharges for unit in truth.units]).matches
-    pairs = [Pair("units", "Motor units (found, active)", len(units), len(truth.units))]
-    twins = [(units[match.first], truth.units[match.second]) for match in matches]
-    if twins:
-        counts = np.sum([[len(unit.discharges) for unit in twin] for twin in twins], axis=0)
-        agreement_pct = 100 * sum(match.agreement for match in matches) / len(units)
-        pairs += [
-            Pair("discharges", "Discharges of those found", counts[0], counts[1]),
-            Pair("agreement_pct", "Their agreement with the truth, %", agreement_pct, 100, 1),
-        ]
-    return pairs
+    right = [match for match in matches if match.agreement >= _RIGHT_AGREEMENT]
+    return [
+        Pair("units", "Motor units (found; active)", len(units), len(truth.units)),
+        Pair("right_units", "Found with 90 % agreement or more", len(right), None),
+        Pair(
+            "discharges",
+            "Discharges of these",
+            sum(len(units[match.first].discharges) for match in right),
+            sum(len(truth.units[match.second].discharges) for match in right),
+        ),
+    ]

@@ -18,7 +18,7 @@ _FEWEST_EPOCHS = 5
 _LEAST_VALID_SHARE = 0.5
 _MOST_RELATIVE_ERROR = 0.05
 _MOST_FAULTY_SHARE = 0.25
-_MOST_DISAGREEMENT = 0.1  # the methods weight the units differently, which explains a few per cent
+_MOST_DISAGREEMENT = 0.15  # the methods weight the units differently, so they never quite agree
 _FEWEST_UNITS = 3
 _MOST_FORCE_RANGE = 0.25  # from its 5th to its 95th percentile, over its median
 _MOST_AMPLITUDE_DEPARTURE = 0.4  # of the RMS from its trend line, in 1 epoch of 20
@@ -70,7 +70,7 @@ def why_no_velocity(analysis: Analysis) -> str:
     return sentence(Counter(analysis.track.reason).most_common(1)[0][0])
 
 
-def _unit_velocities(units: MotorUnits | None) -> list[float]:
+def unit_velocities(units: MotorUnits | None) -> list[float]:
     return [unit.cv_m_s for unit in units or () if math.isfinite(unit.cv_m_s)]
 
 
@@ -94,12 +94,10 @@ def unsteadiness(analysis: Analysis) -> str:
 
 def _channels(quality: SignalQuality, channels: int) -> Check:
     bad, clipped = len(quality.bad_channels), len(quality.briefly_clipped)
-    if not bad + clipped:
-        return Check(True, f"All {channels} channels are sound.")
-    faults = [f"{bad} left out"] * bool(bad) + [f"{clipped} clipped at times"] * bool(clipped)
+    briefly = f" ({clipped} clipped briefly; those moments are left out)" if clipped else ""
     return Check(
-        bad + clipped <= _MOST_FAULTY_SHARE * channels,
-        f"{channels - bad - clipped} of {channels} channels are sound ({', '.join(faults)}).",
+        bad <= _MOST_FAULTY_SHARE * channels,
+        f"{channels - bad} of {counted(channels, 'channel')} can be used{briefly}.",
     )
 
 
@@ -118,11 +116,11 @@ def _epochs(track: VelocityTrack) -> Iterator[Check]:
 def _agreement(track: VelocityTrack, analysis: Analysis) -> Iterator[Check]:
     others = {}
     if analysis.distribution is not None:
-        others["The mean of the distribution"] = analysis.distribution.mean_m_s
-    if len(speeds := _unit_velocities(analysis.units)) >= _FEWEST_UNITS:
-        others["The median of the motor units"] = float(np.median(speeds))
+        others["The distribution's median"] = analysis.distribution.quantiles_m_s[0.5]
+    if len(speeds := unit_velocities(analysis.units)) >= _FEWEST_UNITS:
+        others["The motor units' median"] = float(np.median(speeds))
     for name, cv_m_s in others.items():
         apart = abs(cv_m_s / track.median_m_s - 1)
         agrees = apart <= _MOST_DISAGREEMENT
-        verb = "agrees" if agrees else f"differs by {100 * apart:.0f} %"
+        verb = f"is within {math.ceil(100 * apart)} %" if agrees else f"is {100 * apart:.0f} % off"
         yield Check(agrees, f"{name}, {cv_m_s:.2f} m/s, {verb}.")

@@ -17,6 +17,11 @@ def interval(ends: tuple[float, float], decimals: int = 2) -> str:
     return " to ".join(number(end, decimals, signed=True) for end in ends)
 
 
+def in_ascii(text: str) -> str:
+    """Numbers as any terminal can show them."""
+    return text.replace("\N{MINUS SIGN}", "-").replace(MISSING, "-")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 

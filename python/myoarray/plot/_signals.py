@@ -1,6 +1,7 @@
 """Plots of the signals themselves: along one line of electrodes, and over the grid."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import patheffects
@@ -12,7 +13,7 @@ from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import Recording, require_recording, sample_span
-from myoarray._signal.cleaning import BAND_HZ, Cleaner
+from myoarray._signal.cleaning import Cleaner
 from myoarray._velocity.selection import require_grid
 from myoarray._velocity.track import VelocityTrack
 from myoarray.plot import _style as style
@@ -21,6 +22,12 @@ _MOST_UNMAPPED = 16  # channels shown of a recording without a grid
 _MOST_TICKS = 16
 _MOST_NUMBERED = 70  # electrodes; more have no room for their numbers
 _SEARCHED_S = 1.0
+_NUMBER_LOOK: dict[str, Any] = {
+    "size": "x-small",
+    "ha": "center",
+    "va": "center",
+    "in_layout": False,
+}
 
 
 def propagation(
@@ -43,15 +50,17 @@ def propagation(
     line = _line(recording, track) if channels is None else _checked(channels, recording)
     ax = style.axes(ax)
     bad, numbers = cleaner.quality.bad_channels, recording.channel_numbers
-    width = 2 if recording.montage == "monopolar" and len(line) > 1 else 1
+    all_bad = bad.keys() >= set(line)
+    width = 2 if recording.montage == "monopolar" and len(line) > 1 and not all_bad else 1
     groups = [line[first : first + width] for first in range(len(line) - width + 1)]
     first, signals = _excerpt(cleaner, track, line, width, start_s, duration_s)
-    sound = np.array([bad.keys().isdisjoint(group) for group in groups])
+    sound = np.array([all_bad or bad.keys().isdisjoint(group) for group in groups])
     chosen = set(track.channels if track else ())
     used = sound & np.array([chosen.issuperset(group) for group in groups])
 
-    step_uv = float(np.quantile(np.abs(signals[sound]).max(axis=1), 0.8)) if sound.any() else 0
-    step_uv = 1.1 * step_uv if step_uv > 0 else 1.0
+    peaks_uv = np.abs(np.nan_to_num(signals[sound])).max(axis=1)
+    step_uv = (2 if all_bad else 1.1) * float(np.quantile(peaks_uv, 0.8)) if sound.any() else 0
+    step_uv = float(f"{step_uv:.2g}") or 1.0
     time_ms = 1e3 * np.arange(signals.shape[1]) / recording.fs_hz
     stacked = np.arange(len(groups))[:, None] - signals / step_uv
     for rows, colour, label in (
@@ -61,7 +70,7 @@ def propagation(
         if rows.any():
             times = style.joined(np.tile(time_ms, (rows.sum(), 1)))
             ax.plot(times, style.joined(stacked[rows]), color=colour, lw=1, label=label)
-    for row in np.flatnonzero(~sound):
+    for row in np.flatnonzero(~sound).tolist():
         fault = next(bad[channel] for channel in groups[row] if channel in bad)
         ax.text(time_ms[-1] / 2, row, fault, color=style.VERMILION, ha="center", va="center")
     ticks = range(0, len(groups), -(-len(groups) // _MOST_TICKS))
@@ -73,8 +82,10 @@ def propagation(
         ylim=(len(groups) + 0.2, -1.2),
     )
     if sound.any():
-        ax.set_title(f"{step_uv:.3g} \N{MICRO SIGN}V between traces", loc="right", size="small")
-    if used.any():
+        ax.set_title(f"{step_uv:g} \N{MICRO SIGN}V between traces", loc="right", size="small")
+    if all_bad:
+        ax.set_title("Bad channels, as recorded", loc="left", size="small", color=style.VERMILION)
+    elif used.any():
         style.legend_above(ax)
     return ax
 
@@ -96,13 +107,16 @@ def amplitude_map(
     edges = (grid.ied_mm * (np.arange(count + 1) - 0.5) for count in (grid.rows, grid.columns))
     mesh = ax.pcolormesh(*edges, image, cmap="cividis", edgecolors="white", linewidth=0.3)
     if np.isfinite(rms_uv).any():
+        # A scale that hugged the values would turn a few per cent into a pattern.
+        mesh.set_clim(min(np.nanmin(rms_uv), np.nanmax(rms_uv) / 2), np.nanmax(rms_uv))
         ax.figure.colorbar(mesh, ax=ax, location="bottom", aspect=35, label="RMS (\N{MICRO SIGN}V)")
     if max(grid.rows, grid.columns) <= _MOST_TICKS and grid.channels <= _MOST_NUMBERED:
-        dark = mesh.norm(rms_uv) < 0.55
+        dark = np.asarray(mesh.norm(rms_uv)) < 0.55
         for channel, number in enumerate(recording.channel_numbers):
             place = along_mm[channel], across_mm[channel] - 0.24 * grid.ied_mm
             colour = "white" if dark[channel] else style.INK
-            ax.text(*place, str(number), color=colour, size="x-small", ha="center", va="center")
+            cell = {"color": mesh.to_rgba(rms_uv[channel]), "pad": 0.4, "lw": 0}
+            ax.text(*place, str(number), color=colour, bbox=cell, **_NUMBER_LOOK)
     if bad := list(cleaner.quality.bad_channels):
         places = along_mm[bad], across_mm[bad] + 0.14 * grid.ied_mm
         ax.plot(*places, "x", color=style.VERMILION, mew=1.8, zorder=4, label="Bad channel")
@@ -119,6 +133,8 @@ def amplitude_map(
         rows = MaxNLocator(8, integer=True).tick_values(0, count - 1) if count > 1 else []
         ticks_mm = [row * grid.ied_mm for row in rows if 0 <= row < count]
         axis.set_ticks(ticks_mm, [f"{tick:.3g}" for tick in ticks_mm])
+    if grid.columns == 1:
+        ax.set_box_aspect(0.25)
     ax.spines[:].set_visible(False)
     if ax.get_legend_handles_labels()[0]:
         style.legend_above(ax)
@@ -128,7 +144,7 @@ def amplitude_map(
 def _cleaner(recording: Recording, track: VelocityTrack | None) -> Cleaner:
     require_recording(recording)
     if track is None:
-        return Cleaner(recording, BAND_HZ)
+        return Cleaner(recording)
     style.require_type(track, VelocityTrack, "track", "conduction_velocity")
     if recording.grid is None or max(track.channels, default=0) >= recording.channels:
         raise InputError("The track is of another recording. Pass the one that it was made from.")
@@ -182,8 +198,13 @@ def _excerpt(
             middle = int(np.clip((middle_s - rec.start_s) * rec.fs_hz, 0, rec.samples - 1))
         reach = max(length, round(_SEARCHED_S * rec.fs_hz / 2))
         first, last = max(0, middle - reach), min(rec.samples, middle + reach)
-    x = cleaner.span(line, first, last).astype(np.float64)
-    x[[channel in cleaner.quality.bad_channels for channel in line]] = np.nan
+    is_bad = [channel in cleaner.quality.bad_channels for channel in line]
+    if all(is_bad):  # filtering would hide what is wrong with them
+        raw = np.ma.masked_invalid(rec.emg_uv[line, first:last].astype(np.float64))
+        x = (raw - raw.mean(axis=1, keepdims=True)).filled(np.nan)
+    else:
+        x = cleaner.span(line, first, last).astype(np.float64)
+        x[is_bad] = np.nan
     signals = x[:-1] - x[1:] if width == 2 else x
     peak = int(np.nansum(signals**2, axis=0).argmax())
     skip = 0 if start_s is not None else max(0, min(peak - length // 2, last - first - length))
@@ -203,7 +224,9 @@ def _rms_uv(cleaner: Cleaner) -> FloatArray:
 
 def _draw_runs(ax: Axes, grid: Grid, track: VelocityTrack) -> None:
     outline = [patheffects.withStroke(linewidth=3.4, foreground=style.INK)]
-    for index, run in enumerate(track.runs):
+    if track.runs:
+        ax.plot([], [], "->", ms=4, mfc="white", color=style.INK, label="Chosen run")
+    for run in track.runs:
         travelled = [channel for channel in run.channels[:: run.direction] if channel is not None]
         path = grid.positions_mm[travelled] + (0, 0.14 * grid.ied_mm)
         step = path[-1] - path[-2]
@@ -221,7 +244,6 @@ def _draw_runs(ax: Axes, grid: Grid, track: VelocityTrack) -> None:
             markevery=[-1],
             ms=5,
             path_effects=outline,
-            label=None if index else "Chosen run",
         )
 
 

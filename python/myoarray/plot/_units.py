@@ -9,11 +9,11 @@ from matplotlib.ticker import MaxNLocator
 from myoarray._model.arrays import BoolArray, FloatArray
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
-from myoarray._units.measures import sustained_span
 from myoarray._units.results import MotorUnit, MotorUnits
 from myoarray.plot import _style as style
 
 _FORCE_POINTS = 2000
+_LEAST_FORCE_RANGE = 0.25  # of the highest force
 _SHOWN_S = 0.015  # of a waveform, to either side of the discharge
 _TRACE_WIDTH = 0.88  # of the distance between columns
 
@@ -21,7 +21,7 @@ _TRACE_WIDTH = 0.88  # of the distance between columns
 def discharges(
     units: MotorUnits, recording: Recording | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """A row of ticks for each unit; the ``recording``'s force, if it has one, is drawn over them."""
+    """A row of ticks for each unit; over them, the ``recording``'s force if it has one."""
     ax = _axes(units, ax)
     span_s = units.start_s, units.start_s + units.samples / units.fs_hz
     ax.set(xlabel="Time (s)", ylabel="Motor unit", xlim=span_s, ylim=(0.3, len(units) + 0.7))
@@ -32,7 +32,7 @@ def discharges(
             style.joined(np.column_stack([time_s, time_s])),
             style.joined(np.tile([number - 0.4, number + 0.4], (len(time_s), 1))),
             color=style.BLUE if number % 2 else style.SKY,
-            lw=0.5,
+            lw=0.6,
             solid_capstyle="butt",
             snap=False,
         )
@@ -81,14 +81,16 @@ def waveform(units: MotorUnits, index: int, *, ax: Axes | None = None) -> Axes:
 def unit_velocities(units: MotorUnits, *, ax: Axes | None = None) -> Axes:
     """Each unit's conduction velocity and standard error, against its recruitment force.
 
-    Without a force trace, against the time of recruitment.
+    Without a force trace, or if all began at much the same force, against the unit's number.
     """
     ax = _axes(units, ax)
     x = np.array([unit.recruitment_force for unit in units])
     ax.set(xlabel=f"Force at recruitment ({style.FORCE_UNIT})", ylabel=style.CV_LABEL)
-    if not np.isfinite(x).any():
-        x = np.array([recruitment_s(units, unit) for unit in units])
-        ax.set_xlabel("Time of recruitment (s)")
+    forces = x[np.isfinite(x)]
+    if not len(forces) or np.ptp(forces) <= _LEAST_FORCE_RANGE * np.abs(forces).max():
+        x = np.arange(1.0, len(units) + 1)
+        ax.set_xlabel("Motor unit")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     cv_m_s = np.array([unit.cv_m_s for unit in units])
     se_m_s = np.array([unit.cv_se_m_s for unit in units])
     known = np.isfinite(x) & np.isfinite(cv_m_s)
@@ -99,12 +101,6 @@ def unit_velocities(units: MotorUnits, *, ax: Axes | None = None) -> Axes:
     )
     style.widen_y(ax, 0.2 * float(np.median(cv_m_s[known])))
     return ax
-
-
-def recruitment_s(units: MotorUnits, unit: MotorUnit) -> float:
-    """When sustained firing begins; NaN if it never does."""
-    span = sustained_span(unit.discharges, units.fs_hz)
-    return np.nan if span is None else units.start_s + span[0] / units.fs_hz
 
 
 def _axes(units: MotorUnits, ax: Axes | None) -> Axes:
@@ -120,6 +116,7 @@ def _draw_force(ax: Axes, recording: Recording) -> None:
     time_s = recording.start_s + (np.arange(count) + 0.5) * stride / recording.fs_hz
     twin = ax.twinx()
     twin.plot(time_s, force, color=style.VERMILION, lw=1.3)
+    twin.update_datalim([(time_s[0], 0)])  # or the tremor of a steady force would fill the plot
     twin.set_ylabel(f"Force ({style.FORCE_UNIT})", color=style.VERMILION)
     twin.spines[["top", "left", "bottom"]].set_visible(False)
 

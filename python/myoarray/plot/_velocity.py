@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -58,7 +59,7 @@ def fatigue(track: VelocityTrack, *, ax: Axes | None = None) -> Axes:
         if not trend.initial > 0:
             continue
         percent = np.where(track.valid, 100 * getattr(track, key) / trend.initial, np.nan)
-        look = {"color": colour, "zorder": 3 - layer / 10}
+        look: dict[str, Any] = {"color": colour, "zorder": 3 - layer / 10}
         ax.plot(track.time_s, percent, marker, ms=2.8, mew=0, alpha=0.8, label=label, **look)
         ax.plot(ends_s, 100 + trend.slope_pct_per_s * (ends_s - ends_s[0]), lw=1.3, **look)
     style.widen_y(ax, 20)

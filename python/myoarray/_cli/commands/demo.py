@@ -13,6 +13,7 @@ from myoarray._model.grid import Grid
 from myoarray._report import AnalysisOptions, Origin, analyse, write_report
 from myoarray._report.page import check_target
 from myoarray._report.truth import beside_truth
+from myoarray._report.wording import in_ascii
 from myoarray._simulation import simulate
 from myoarray._units.preparation import progress_between
 
@@ -59,7 +60,7 @@ def command(
             f"A simulated muscle tires over {recording.duration_s:g} s under "
             f"{recording.channels} electrodes, with noise, mains and bad channels.\n"
         )
-        rows = [pair.cells() for pair in pairs]
+        rows = [[in_ascii(cell) for cell in pair.cells()] for pair in pairs]
         width = max((len(label) for label, *_ in rows), default=0)
         terminal.print_table(
             ("", "Estimate", "Truth"), [(label.ljust(width), *cells) for label, *cells in rows]
