@@ -50,10 +50,71 @@ MYOARRAY_INLINE void run_cascade(const Biquad* sections, std::size_t count, Grou
     }
 }
 
+/// One channel, for one lane: a sample is loaded and stored once for all `Count` sections.
+/// `state` is that of the first of them; its values lie `channels` apart.
+template <std::size_t Count>
+void run_fused(const Biquad* sections, float* state, std::size_t channels, float* samples,
+               std::size_t length, std::ptrdiff_t stride) noexcept {
+    Biquad q[Count];
+    float first[Count], second[Count];
+    MYOARRAY_UNROLL
+    for (std::size_t s = 0; s < Count; ++s) {
+        q[s] = sections[s];
+        first[s] = state[2 * s * channels];
+        second[s] = state[(2 * s + 1) * channels];
+    }
+    const auto step = [&](float& sample) MYOARRAY_INLINE_LAMBDA {
+        float x = sample;
+        MYOARRAY_UNROLL
+        for (std::size_t s = 0; s < Count; ++s) {
+            const float y = q[s].b0 * x + first[s];
+            first[s] = (q[s].b1 * x + second[s]) - q[s].a1 * y;
+            second[s] = q[s].b2 * x - q[s].a2 * y;
+            x = y;
+        }
+        sample = x;
+    };
+    constexpr std::size_t steps = Count == 1 ? 32 : 8;
+    for (; stride == 1 && length >= steps; length -= steps, samples += steps) {
+        MYOARRAY_UNROLL
+        for (std::size_t n = 0; n < steps; ++n) {
+            step(samples[n]);
+        }
+    }
+    for (std::ptrdiff_t at = 0; length > 0; --length, at += stride) {
+        step(samples[at]);
+    }
+    MYOARRAY_UNROLL
+    for (std::size_t s = 0; s < Count; ++s) {
+        state[2 * s * channels] = first[s];
+        state[(2 * s + 1) * channels] = second[s];
+    }
+}
+
+MYOARRAY_INLINE void run_channel(const Biquad* sections, std::size_t count, float* state,
+                                 std::size_t channels, float* samples, std::size_t length,
+                                 std::ptrdiff_t stride) noexcept {
+    while (count > 0) {
+        const std::size_t fused = count == 4 ? 2 : smaller(count, 3);
+        const auto run = fused == 3 ? run_fused<3> : fused == 2 ? run_fused<2> : run_fused<1>;
+        run(sections, state, channels, samples, length, stride);
+        sections += fused;
+        state += 2 * fused * channels;
+        count -= fused;
+    }
+}
+
 }  // namespace
 
 void filter_frames(const Biquad* sections, std::size_t count, float* state, std::size_t channels,
                    float* block, std::size_t frames) noexcept {
+    if constexpr (lanes == 1) {
+        for (std::size_t c = 0; c < channels && frames > 0; ++c) {
+            run_channel(sections, count, state + c, channels, block + c, frames,
+                        static_cast<std::ptrdiff_t>(channels));
+        }
+        return;
+    }
     for (std::size_t c = 0; c < channels; c += lanes) {
         const Group group{state + c, channels, smaller(lanes, channels - c)};
         run_cascade(sections, count, group, block + c, frames,
@@ -63,6 +124,14 @@ void filter_frames(const Biquad* sections, std::size_t count, float* state, std:
 
 void filter_rows(const Biquad* sections, std::size_t count, float* state, Rows<float> block,
                  bool backwards) noexcept {
+    if constexpr (lanes == 1) {
+        for (std::size_t c = 0; c < block.count && block.length > 0; ++c) {
+            run_channel(sections, count, state + c, block.count,
+                        block[c] + (backwards ? block.length - 1 : 0), block.length,
+                        backwards ? -1 : 1);
+        }
+        return;
+    }
     // Short enough for the processor to overlap the recursions of successive sections.
     constexpr std::size_t chunk = 16;
     constexpr auto stride = static_cast<std::ptrdiff_t>(lanes);

@@ -13,6 +13,8 @@ struct Signal {
     Index size;
 };
 
+constexpr Index smaller(Index a, Index b) noexcept { return a < b ? a : b; }
+
 /// Up to Fine * Coarse neighbouring lags from only Fine + Coarse loads a step, which keeps the
 /// multipliers busy: x[t - a] * y[t + lag + Fine * b] belongs to lag + a + Fine * b.
 template <Index Fine, Index Coarse>
@@ -44,7 +46,6 @@ void correlate_block(Signal x, Signal y, Index lag, float* r, Index count) noexc
     };
 
     constexpr Index reach = Fine * (Coarse - 1);
-    const auto smaller = [](Index a, Index b) { return a < b ? a : b; };
     const Index end = smaller(x.size + Fine - 1, y.size - lag);
     const Index first_inside = -smaller(1 - Fine, lag);
     const Index last_inside = smaller(x.size, y.size - lag - reach) - lanes;
@@ -64,24 +65,103 @@ void correlate_block(Signal x, Signal y, Index lag, float* r, Index count) noexc
     }
 }
 
-}  // namespace
-
-void correlate(const float* x, std::size_t x_size, const float* y, std::size_t y_size,
-               std::ptrdiff_t first_lag, float* r, std::size_t lags) noexcept {
-    const Signal first{x, static_cast<Index>(x_size)};
-    const Signal second{y, static_cast<Index>(y_size)};
+[[maybe_unused]] void correlate_in_blocks(Signal x, Signal y, Index first_lag, float* r,
+                                          Index count) noexcept {
     constexpr Index fine = register_count >= 32 ? 4 : 3;
     constexpr Index coarse = register_count >= 32 ? 6 : 4;
-    const auto count = static_cast<Index>(lags);
     for (Index k = 0; k < count;) {
         const Index left = count - k;
         const auto block = left > fine * (coarse - 1)   ? correlate_block<fine, coarse>
                            : left > fine * (coarse - 2) ? correlate_block<fine, coarse - 1>
                            : left > fine                ? correlate_block<fine, coarse - 2>
                                                         : correlate_block<fine, 1>;
-        block(first, second, first_lag + k, r + k, left);
+        block(x, y, first_lag + k, r + k, left);
         k += fine * coarse;
     }
+}
+
+/// r[k] += sum_{n < length} x[n] * y[n + k], k < Lags, for one lane. A window of y slides through
+/// registers, so a step takes two loads however many lags there are.
+template <Index Lags>
+void add_window(const float* x, const float* y, Index length, float* r) noexcept {
+    constexpr Index steps = (Lags + 7) / Lags * Lags;  // whole turns of the window
+    float total[std::size_t{Lags}];
+    float window[std::size_t{Lags}];
+    MYOARRAY_UNROLL
+    for (Index k = 0; k < Lags; ++k) {
+        total[k] = r[k];
+        window[k] = y[k];
+    }
+    // The last sample is left to the second loop, since the window reads one ahead.
+    const float* const end = x + length;
+    for (Index turns = (length - 1) / steps; turns > 0; --turns, x += steps, y += steps) {
+        MYOARRAY_UNROLL
+        for (Index n = 0; n < steps; ++n) {
+            MYOARRAY_UNROLL
+            for (Index k = 0; k < Lags; ++k) {
+                total[k] += x[n] * window[(n + k) % Lags];
+            }
+            window[n % Lags] = y[n + Lags];
+        }
+    }
+    for (; x != end; ++x, ++y) {
+        MYOARRAY_UNROLL
+        for (Index k = 0; k < Lags; ++k) {
+            total[k] += *x * y[k];
+        }
+    }
+    MYOARRAY_UNROLL
+    for (Index k = 0; k < Lags; ++k) {
+        r[k] = total[k];
+    }
+}
+
+template <Index Most>
+MYOARRAY_INLINE void add_window_of(Index lags, const float* x, const float* y, Index length,
+                                   float* r) noexcept {
+    if (lags == Most) {
+        add_window<Most>(x, y, length, r);
+    } else if constexpr (Most > 1) {
+        add_window_of<Most - 1>(lags, x, y, length, r);
+    }
+}
+
+[[maybe_unused]] void correlate_in_windows(Signal x, Signal y, Index lag, float* r,
+                                           Index count) noexcept {
+    constexpr Index widest = register_count >= 32 ? 12 : 6;
+    for (Index windows = (count + widest - 1) / widest; windows > 0; --windows) {
+        const Index lags = count / windows;
+        // All the window's lags overlap y for x[begin, end). Each has its own ends besides.
+        const Index begin = smaller(-smaller(0, lag), x.size);
+        const Index end = begin - smaller(0, begin - smaller(x.size, y.size - lag - lags + 1));
+        for (Index k = 0; k < lags; ++k) {
+            const Index shift = lag + k;
+            const Index stop = smaller(x.size, y.size - shift);
+            float total = 0;
+            for (Index n = -smaller(0, shift); n < smaller(begin, stop); ++n) {
+                total += x.data[n] * y.data[n + shift];
+            }
+            for (Index n = end; n < stop; ++n) {
+                total += x.data[n] * y.data[n + shift];
+            }
+            r[k] = total;
+        }
+        if (begin < end) {
+            add_window_of<widest>(lags, x.data + begin, y.data + (begin + lag), end - begin, r);
+        }
+        lag += lags;
+        r += lags;
+        count -= lags;
+    }
+}
+
+}  // namespace
+
+void correlate(const float* x, std::size_t x_size, const float* y, std::size_t y_size,
+               std::ptrdiff_t first_lag, float* r, std::size_t lags) noexcept {
+    constexpr auto method = lanes == 1 ? correlate_in_windows : correlate_in_blocks;
+    method({x, static_cast<Index>(x_size)}, {y, static_cast<Index>(y_size)}, first_lag, r,
+           static_cast<Index>(lags));
 }
 
 }  // namespace myoarray::MYOARRAY_TARGET
