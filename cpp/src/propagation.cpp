@@ -1,0 +1,158 @@
+#include "myoarray/propagation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "myoarray/correlation.hpp"
+
+namespace myoarray::detail {
+namespace {
+
+constexpr float memory_s = 1;
+
+/// Band-limited noise from shared electrodes has side lobes of up to 0.2, equal on both sides.
+constexpr float least_correlation = 0.25F;
+constexpr float least_asymmetry = 0.12F;
+
+/// Good pairs of a real muscle lie within about 15 % of their mean; those next to the innervation
+/// zone or a tendon do not.
+constexpr float widest_ratio = 1.2F;
+
+}  // namespace
+
+bool delays_alike(float a, float b) noexcept {
+    return std::fabs(a) <= widest_ratio * std::fabs(b) &&
+           std::fabs(b) <= widest_ratio * std::fabs(a);
+}
+
+void PropagationTracker::init(std::size_t channels, const VelocitySettings& settings, float epoch_s,
+                              Span<float> memory) noexcept {
+    const std::size_t pairs = channels - 1;
+    const std::size_t lags = 2 * settings.max_lag() + 1;
+    std::fill(memory.begin(), memory.end(), 0.0F);
+    settings_ = settings;
+    at_zone_ = 0;
+    least_weight_ = std::min(epoch_s / memory_s, 1.0F);
+    latest_ = memory.subspan(0, lags);
+    averages_ = {latest_.end(), pairs, lags, lags};
+    epochs_ = memory.subspan(channels * lags, pairs);
+    delays_ = {epochs_.end(), pairs};
+    strengths_ = {delays_.end(), pairs};
+}
+
+void PropagationTracker::update(Rows<const float> x, Span<const float> energy) noexcept {
+    taken_ = at_zone_;  // one odd epoch must not let the zone in
+    at_zone_ = 0;
+    for (std::size_t pair = 0; pair < averages_.count; ++pair) {
+        delays_[pair] = 0;
+        const float norm = std::sqrt(energy[pair]) * std::sqrt(energy[pair + 1]);
+        if (norm > 0) {
+            static_cast<void>(
+                cross_correlate(x.row(pair), x.row(pair + 1), settings_.max_lag(), latest_));
+            for (float& value : latest_) {
+                value /= norm;
+            }
+            remember(pair);
+            measure(pair);
+        }
+    }
+    find_zone();
+    taken_ |= at_zone_;
+}
+
+/// Potentials leave the zone both ways. Unless it lies right under the middle of one channel, it
+/// reaches into the next too, whose delay it shortens.
+void PropagationTracker::find_zone() noexcept {
+    for (std::size_t pair = 1; pair < delays_.size(); ++pair) {
+        const float down = -delays_[pair - 1];
+        const float up = delays_[pair];
+        if (down > 0 && up > 0) {
+            at_zone_ |= (0b010U | (1.1F * down < up ? 0b001U : 0) | (1.1F * up < down ? 0b100U : 0))
+                        << (pair - 1);
+        } else if (down > 0 && up == 0 && pair + 1 < delays_.size() && delays_[pair + 1] > 0) {
+            at_zone_ |= 0b11U << pair;
+        }
+    }
+}
+
+void PropagationTracker::remember(std::size_t pair) noexcept {
+    float* average = averages_[pair];
+    float change = 0, before = 0, now = 0;
+    for (std::size_t k = 0; k < latest_.size(); ++k) {
+        change += (latest_[k] - average[k]) * (latest_[k] - average[k]);
+        before += average[k] * average[k];
+        now += latest_[k] * latest_[k];
+    }
+    const bool abrupt = change > 0.4F * std::max(before, now);
+    epochs_[pair] = abrupt ? 1 : epochs_[pair] + 1;
+    const float weight = std::max(1 / epochs_[pair], least_weight_);
+    for (std::size_t k = 0; k < latest_.size(); ++k) {
+        average[k] += weight * (latest_[k] - average[k]);
+    }
+}
+
+void PropagationTracker::measure(std::size_t pair) noexcept {
+    const Span<const float> r = averages_.row(pair);
+    const Peak peak = parabolic_peak(r);
+    if (peak.at_edge || !(peak.height > least_correlation)) {
+        return;
+    }
+    const float delay = peak.position - static_cast<float>(settings_.max_lag());
+    const auto below = static_cast<std::size_t>(peak.position);
+    const float share = peak.position - static_cast<float>(below);
+    const auto odd = [&](std::size_t k) { return 0.5F * (r[k] - r[r.size() - 1 - k]); };
+    const float asymmetry = (1 - share) * odd(below) + share * odd(below + 1);
+    if (std::fabs(delay) < settings_.delay_at(settings_.max_cv_m_s)) {
+        at_zone_ |= 3U << pair;  // they reach both channels at once
+    } else if (asymmetry > least_asymmetry) {
+        delays_[pair] = delay;
+        strengths_[pair] = peak.height;
+    }
+}
+
+Run PropagationTracker::run_between(std::size_t first_pair, std::size_t end_pair) const noexcept {
+    Run run{first_pair, end_pair - first_pair + 1};
+    for (std::size_t pair = first_pair; pair < end_pair; ++pair) {
+        run.delay += delays_[pair] / static_cast<float>(end_pair - first_pair);
+        run.evidence += strengths_[pair];
+    }
+    for (std::size_t pair = first_pair; pair < end_pair; ++pair) {
+        if (!(delays_[pair] * run.delay > 0 && delays_alike(delays_[pair], run.delay))) {
+            return {};
+        }
+    }
+    return run;
+}
+
+/// The zone distorts potentials some way beyond it, and may lie just off the array. So the pair
+/// that they reach first is dropped while it stands out from the scatter of the others.
+Run PropagationTracker::trimmed(Run run) const noexcept {
+    while (run.count > 3) {
+        const bool forwards = run.delay > 0;
+        const std::size_t first = run.first + (forwards ? 1 : 0);
+        const std::size_t end = first + run.count - 2;
+        const Run rest = run_between(first, end);
+        const auto [low, high] = std::minmax_element(&delays_[first], delays_.data() + end);
+        const float allowed = std::max(0.03F * std::fabs(rest.delay), 2 * (*high - *low));
+        if (rest.count == 0 ||
+            std::fabs(delays_[forwards ? run.first : end] - rest.delay) <= allowed) {
+            break;
+        }
+        run = rest;
+    }
+    return run;
+}
+
+Run PropagationTracker::take_best_run() noexcept {
+    Run best;
+    for (std::size_t first = 0; first < delays_.size(); ++first) {
+        for (std::size_t last = first; last < delays_.size() && (taken_ >> last & 3) == 0; ++last) {
+            const Run run = run_between(first, last + 1);
+            best = run.evidence > best.evidence ? run : best;
+        }
+    }
+    taken_ |= best.mask();
+    return trimmed(best);
+}
+
+}  // namespace myoarray::detail

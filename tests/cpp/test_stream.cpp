@@ -1,0 +1,106 @@
+#include <algorithm>
+#include <limits>
+
+#include "check.hpp"
+#include "myoarray/correlation.hpp"
+#include "myoarray/stream.hpp"
+
+using namespace myoarray;
+
+namespace {
+
+/// Smoothed noise that takes `delay` samples from one electrode to the next.
+std::vector<float> travelling(std::size_t channels, std::size_t samples, std::size_t delay) {
+    std::vector<float> source = check::noise(samples + channels * delay, 1);
+    const float share = 0.6F / static_cast<float>(delay + 1);
+    for (int pass = 0; pass < 3; ++pass) {
+        for (std::size_t n = 1; n < source.size(); ++n) {
+            source[n] = source[n - 1] + share * (source[n] - source[n - 1]);
+        }
+    }
+    std::vector<float> x(channels * samples);
+    for (std::size_t c = 0; c < channels; ++c) {
+        std::copy_n(&source[(channels - c) * delay], samples, &x[c * samples]);
+    }
+    return x;
+}
+
+/// The memory has exactly the stated size, and starts as NaN.
+std::vector<StreamEpoch> run(const StreamSettings& settings, const std::vector<float>& x,
+                             std::size_t block) {
+    std::vector<float> memory(VelocityStream::memory_size(settings),
+                              std::numeric_limits<float>::quiet_NaN());
+    VelocityStream stream;
+    CHECK(stream.init(settings, memory) == Status::ok);
+    const std::size_t samples = x.size() / settings.channels;
+    std::vector<StreamEpoch> epochs;
+    for (std::size_t done = 0; done < samples; done += block) {
+        const std::size_t count = std::min(block, samples - done);
+        std::vector<StreamEpoch> due(stream.epochs_due(count));
+        CHECK(stream.push({&x[done], settings.channels, count, samples}, due) == Status::ok);
+        epochs.insert(epochs.end(), due.begin(), due.end());
+    }
+    return epochs;
+}
+
+}  // namespace
+
+TEST(stream_finds_a_whole_delay_in_any_blocks_at_the_ends_of_its_ranges) {
+    const std::pair<StreamSettings, std::size_t> cases[] = {{{8, 2000, 5, 0.25F, 0}, 2},
+                                                            {{4, 1000, 5, 0.1F, 50}, 1},
+                                                            {{32, 2048, 8, 0.3F, 60}, 4},
+                                                            {{5, 50000, 1, 0.1F, 0}, 12}};
+    for (const auto& [settings, delay] : cases) {
+        const auto x = travelling(settings.channels, 3 * settings.epoch_samples() + 7, delay);
+        const auto whole = run(settings, x, x.size());
+        const double cv_m_s = 1e-3 * settings.ied_mm * settings.fs_hz / static_cast<double>(delay);
+        CHECK(whole.size() == 3);
+        for (const StreamEpoch& epoch : whole) {
+            CHECK_NEAR(epoch.cv_m_s, cv_m_s, 0.03 * cv_m_s);
+            CHECK(epoch.used_channels == ~0U >> (32 - settings.channels));
+        }
+        for (const std::size_t block : {1U, 37U}) {
+            const auto pieces = run(settings, x, block);
+            CHECK(std::equal(whole.begin(), whole.end(), pieces.begin(), pieces.end(),
+                             [](const StreamEpoch& a, const StreamEpoch& b) {
+                                 return a.cv_m_s == b.cv_m_s && a.rms_uv == b.rms_uv;
+                             }));
+        }
+    }
+}
+
+TEST(stream_refuses_what_it_cannot_hold) {
+    const StreamSettings settings{8, 2000, 5};
+    std::vector<float> memory(VelocityStream::memory_size(settings));
+    const std::vector<float> x(4000);
+    VelocityStream stream;
+    CHECK(stream.push({x.data(), 0, 1, 1}, {}) == Status::bad_size);
+    CHECK(stream.init({3, 2000, 5}, memory) == Status::bad_argument);
+    CHECK(stream.init({8, NAN, 5}, memory) == Status::bad_argument);
+    CHECK(stream.init(settings, {memory.data(), memory.size() - 1}) == Status::bad_size);
+    CHECK(stream.init(settings, memory) == Status::ok);
+    CHECK(stream.push({x.data(), 7, 1, 500}, {}) == Status::bad_size);
+    CHECK(stream.push({x.data(), 8, 500, 500}, {}) == Status::bad_size);
+    CHECK(stream.push({x.data(), 8, 499, 500}, {}) == Status::ok);
+}
+
+TEST(correlation_is_right_for_every_window_width_and_overlap) {
+    for (const std::ptrdiff_t samples : {1, 7, 13, 50}) {
+        const auto x = check::noise(static_cast<std::size_t>(samples), 1);
+        const auto y = check::noise(x.size(), 2);
+        for (std::size_t lags = 1; lags < 28; ++lags) {
+            for (std::ptrdiff_t first = -samples - 30; first < samples + 3; first += 3) {
+                std::vector<float> r(lags, NAN);
+                CHECK(correlate_lags(x, y, first, r) == Status::ok);
+                for (std::size_t k = 0; k < lags; ++k) {
+                    double expected = 0;
+                    for (std::size_t n = 0; n < x.size(); ++n) {
+                        const std::size_t at = n + k + static_cast<std::size_t>(first);
+                        expected += at < y.size() ? double{x[n]} * y[at] : 0;
+                    }
+                    CHECK_NEAR(r[k], expected, 1e-4);
+                }
+            }
+        }
+    }
+}
