@@ -27,6 +27,9 @@ endif()
 add_library(myoarray STATIC ${common_sources})
 add_library(myoarray::myoarray ALIAS myoarray)
 myoarray_set_core_options(myoarray)
+if(UNIX)
+    target_link_libraries(myoarray INTERFACE m)  # a C program does not get it by itself
+endif()
 
 # Narrow back ends come first: of several copies of an inline function the linker keeps the first.
 foreach(backend IN LISTS backends)
