@@ -1,0 +1,118 @@
+"""Where live results come from. Each source runs until it ends or `stop` is set."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from myoarray._live.packets import Packet, PacketDecoder, request
+from myoarray._model.arrays import Float32Array
+from myoarray._model.errors import InputError
+from myoarray._model.recording import Recording
+from myoarray._velocity.stream import StreamEpoch, VelocityStream
+
+_POLL_S = 0.01
+_REQUEST_EVERY_S = 0.5
+_LARGEST_READ = 1 << 20
+
+
+@dataclass
+class Stop:
+    """A flag that a signal handler may set: unlike threading.Event it takes no lock."""
+
+    wanted: bool = False
+
+
+@dataclass(frozen=True)
+class Line:
+    """The monopolar electrodes of a recording that lie along the fibres, in order."""
+
+    emg_uv: Float32Array
+    fs_hz: float
+    ied_mm: float
+    start_s: float
+    channel_numbers: tuple[int, ...]
+
+
+def line_of(recording: Recording) -> Line:
+    grid = recording.grid
+    if recording.montage != "monopolar":
+        raise InputError(
+            "A velocity stream takes monopolar signals. Convert them with `myoarray monopolar`."
+        )
+    column = [] if grid is None or grid.columns > 1 else list(grid.column(0))
+    wired = [channel for channel in column if channel is not None]
+    if grid is None or not wired or None in column[column.index(wired[0]) :][: len(wired)]:
+        raise InputError(
+            "A velocity stream takes one unbroken line of electrodes. List its channels in order "
+            "with --channels, and give --ied-mm."
+        )
+    numbers = tuple(recording.channel_numbers[channel] for channel in wired)
+    return Line(recording.emg_uv[wired], recording.fs_hz, grid.ied_mm, recording.start_s, numbers)
+
+
+def replay(line: Line, stream: VelocityStream, stop: Stop) -> Iterator[StreamEpoch]:
+    """Each epoch at the moment at which its last sample would have been taken."""
+    began = time.monotonic()
+    pushed = 0
+    while pushed < line.emg_uv.shape[1] and not stop.wanted:
+        time.sleep(_POLL_S)
+        due = int((time.monotonic() - began) * line.fs_hz)
+        for epoch in stream.push(line.emg_uv[:, pushed:due]):
+            yield replace(epoch, time_s=line.start_s + epoch.time_s)
+        pushed = due
+
+
+class Device:
+    """The reference firmware behind a serial port or a pyserial URL."""
+
+    def __init__(self, port: str, baud: int) -> None:
+        try:
+            import serial
+        except ImportError:
+            raise InputError("Serial ports need pyserial: pip install 'myoarray[live]'.") from None
+        try:
+            # A read that waits would discard what it had gathered when the cable is pulled.
+            self._port: Any = serial.serial_for_url(port, baudrate=baud, timeout=0)
+        except Exception as error:  # each URL handler fails in its own way
+            raise InputError(
+                f"Cannot open {port}: {error}. `python -m serial.tools.list_ports` lists the ports."
+            ) from error
+        self.decoder = PacketDecoder()
+        self.disconnected = False
+
+    def packets(self, stop: Stop, *, samples: bool) -> Iterator[Packet]:
+        """All that arrives, with what is waiting when `stop` is set."""
+        asked_at = -math.inf
+        while not self.disconnected:
+            last_round = stop.wanted
+            if samples and time.monotonic() - asked_at >= _REQUEST_EVERY_S:
+                self._ask(samples=True)  # again and again, since the device may restart
+                asked_at = time.monotonic()
+            data = self._read()
+            yield from self.decoder.feed(data)
+            if last_round:
+                break
+            if not data:
+                time.sleep(_POLL_S)
+        if samples:
+            self._ask(samples=False)
+
+    def close(self) -> None:
+        self._port.close()
+
+    def _read(self) -> bytes:
+        """Everything that is waiting, up to a limit."""
+        data = bytearray()
+        try:
+            while len(data) < _LARGEST_READ and (chunk := self._port.read(4096)):
+                data += chunk
+        except OSError:
+            self.disconnected = True
+        return bytes(data)
+
+    def _ask(self, *, samples: bool) -> None:
+        with suppress(OSError):  # a dead line shows in the next read, after what it still holds
+            self._port.write(request(samples=samples))
