@@ -21,7 +21,7 @@ from myoarray._velocity.selection import Selection, require_grid, select_channel
 
 Method: TypeAlias = Literal["mixture", "impulse_response"]
 
-SHORTEST_S = 2.0
+_SHORTEST_S = 2.0
 _LOWEST_RATE_HZ = 500.0
 _FEWEST_CHANNELS = 3  # double differentials: two have one phase, which cannot show a spread
 _MOST_CHANNELS = 12  # a longer run is split: over such distances waveforms change
@@ -71,10 +71,10 @@ def _check_size(recording: Recording, channels: Sequence[int] | None, fewest: in
             f"A rate of {recording.fs_hz:g} Hz is too low for a velocity distribution. "
             "Check fs_hz (--fs-hz), or record at 1000 Hz or more."
         )
-    if recording.duration_s < SHORTEST_S:
+    if recording.duration_s < _SHORTEST_S:
         raise InputError(
             f"The signal lasts {recording.duration_s:.3g} s, too short for a velocity distribution."
-            f" It needs {SHORTEST_S:g} s of contraction, and is best with 10 s or more."
+            f" It needs {_SHORTEST_S:g} s of contraction, and is best with 10 s or more."
         )
     longest = max((line.length for line in grid_lines(grid, recording.montage, ())), default=0)
     if channels is not None:
@@ -106,9 +106,11 @@ def _from_mixture(
     by_run = {run: list(_spectra(cleaner, selection, run)) for run in runs}
     lines = [line for parts in by_run.values() for line in parts]
     if not lines:
-        return _none("mixture", f"less than {SHORTEST_S:g} s is free of clipping and gaps")
+        return _none("mixture", f"less than {_SHORTEST_S:g} s is free of clipping and gaps")
 
-    mixture = fit_mixture(lines, ied_mm=selection.ied_mm, resamples=resamples, seed=seed)
+    mixture = fit_mixture(
+        lines, ied_mm=selection.ied_mm, typical_m_s=selection.cv_m_s, resamples=resamples, seed=seed
+    )
     evidence = replace(
         _none("mixture", ""),
         channels=tuple(_wired([run for run in runs if by_run[run]])),
@@ -141,7 +143,7 @@ def _spectra(cleaner: Cleaner, selection: Selection, run: Run) -> Iterator[Cross
     pieces = [run.double_differentials(piece, rows) for _, piece in cleaner.pieces(rows)]
     signals = np.concatenate(pieces, axis=1)[:: run.direction]
     starts = _sound_segments(cleaner, rows, signals)
-    if (len(starts) + 1) * segment_samples(fs_hz) / 2 < 0.99 * SHORTEST_S * fs_hz:
+    if (len(starts) + 1) * segment_samples(fs_hz) / 2 < 0.99 * _SHORTEST_S * fs_hz:
         return
     places = np.flatnonzero(run.present()[:: run.direction])
     delay_s = 1e-3 * selection.ied_mm / selection.cv_m_s

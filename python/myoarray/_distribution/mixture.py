@@ -1,34 +1,18 @@
-"""Cross-spectra as a non-negative mixture of travelling waves.
-
-In each band f, the matrix of cross-spectra between double differentials is modelled as
-
-    gain(f) * sum over velocity v and depth d of weight(v, d) * spectrum(f / v, d) * wave(f, v)
-    + noise(f) * (the pattern 6, -4, 1 of shared electrodes) + standing(f) * (all ones).
-
-A unit's spectrum is a function of spatial frequency f / v, so slow units sit lower. It is the
-response of the double differential, times an exponential whose rate grows with depth. What all
-velocities share (a power of f, the amplifier, filters) goes into the free gain.
-"""
+"""The non-negative mixture of travelling waves that explains the cross-spectra (see `bands`)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
+from myoarray._distribution.bands import FITTED_M_S, Bands, power_account, reduce_lines
 from myoarray._distribution.nonnegative import solve_nonnegative
-from myoarray._distribution.spectra import ComplexArray, CrossSpectra
+from myoarray._distribution.spectra import CrossSpectra
 from myoarray._model.arrays import FloatArray
-from myoarray.linalg._svd import pinv
 
 # What the model cannot explain piles up at the ends of the fitted range, so they are not reported.
-_FITTED_M_S = np.arange(11, 91) / 10
-_REPORTED = (_FITTED_M_S >= 1.5) & (_FITTED_M_S <= 8)
-VELOCITY_M_S = _FITTED_M_S[_REPORTED]
-# Power at spatial frequency k falls as exp(-4 pi k depth). Only differences in depth matter.
-_DEPTHS_M = np.array([0, 0.005, 0.010, 0.015])
-_HIGHEST_PER_M = 150.0  # beyond this, spectra are noise and are taken to be flat
-_NOTCH_FLOOR = 0.01  # no real double differential has perfect zeros
-_LOADING = 0.1  # the share of a channel's power below which the model is not trusted
+_REPORTED = (FITTED_M_S >= 1.5) & (FITTED_M_S <= 8)
+VELOCITY_M_S = FITTED_M_S[_REPORTED]
 _SMOOTHING_COST = 0.03  # the share by which smoothing may raise the misfit
 _SPREAD_COST = 4.0  # a variance of 0.01 in log velocity must lower the misfit by 4 %
 _SMOOTHING_RANGE = (1e-6, 1e2)
@@ -47,24 +31,11 @@ class Mixture:
     fit: float
 
 
-@dataclass(frozen=True, eq=False)
-class _Bands:
-    """The least-squares problem of each band, per unit of its power, less noise and standing."""
-
-    power: FloatArray
-    spectra: FloatArray  # (bands, velocities, depths)
-    gram: FloatArray  # (bands, velocities, velocities): waves times waves
-    match: FloatArray  # (bands, velocities, blocks): waves times data
-    energy: FloatArray  # data times data
-
-
 def fit_mixture(
-    lines: Sequence[CrossSpectra], *, ied_mm: float, resamples: int, seed: int
+    lines: Sequence[CrossSpectra], *, ied_mm: float, typical_m_s: float, resamples: int, seed: int
 ) -> Mixture:
-    """One distribution for all lines of electrodes."""
-    parts = [_reduce(line, ied_mm) for line in lines]
-    bands = _Bands(*(np.concatenate([vars(p)[f.name] for p in parts]) for f in fields(_Bands)))
-
+    """One distribution for all lines; ``typical_m_s`` is the velocity that best aligns them."""
+    bands = reduce_lines(lines, ied_mm)
     spectra = bands.spectra / bands.spectra.sum(axis=(0, 1))
     problem = _Problem(bands, spectra / spectra.sum(axis=(1, 2), keepdims=True))
     weight = problem.solve(_SMOOTHING_RANGE[0], np.zeros(spectra.shape[1:]))
@@ -72,7 +43,7 @@ def fit_mixture(
         problem = problem.with_best_gains(weight)
         weight = problem.solve(_SMOOTHING_RANGE[0], weight)
     out_of_range_share = float(weight[~_REPORTED].sum() / max(weight.sum(), 1e-300))
-    smoothing, weight = _simplest(problem, weight)
+    smoothing, weight = _simplest(problem, weight, typical_m_s)
 
     blocks = bands.match.shape[-1]
     counts = np.random.default_rng(seed).multinomial(blocks, np.full(blocks, 1 / blocks), resamples)
@@ -81,7 +52,7 @@ def fit_mixture(
         [problem.solve(smoothing, weight, c) for c in changes], (-1, *weight.shape)
     )
     profiles = np.split(problem.profile(weight), len(lines))
-    accounts = (_account(line, p, ied_mm) for line, p in zip(lines, profiles, strict=True))
+    accounts = (power_account(line, p, ied_mm) for line, p in zip(lines, profiles, strict=True))
     waves, noise, standing, residual, energy = np.sum(list(accounts), axis=0)
     total = waves + noise + standing
     return Mixture(
@@ -94,14 +65,16 @@ def fit_mixture(
     )
 
 
-def _simplest(problem: "_Problem", best: FloatArray) -> tuple[float, FloatArray]:
+def _simplest(
+    problem: "_Problem", best: FloatArray, typical_m_s: float
+) -> tuple[float, FloatArray]:
     """The smoothing, and the narrow and smooth weights, that fit nearly as well as the best.
 
     The best fit is a comb, with tails that only absorb the model's errors. Both penalties are in
     proportion to its misfit, so they matter little where the model is exact.
     """
     misfit = problem.cost(best)
-    problem.penalise_spread(best, _SPREAD_COST * misfit)
+    problem.penalise_spread(best, typical_m_s, _SPREAD_COST * misfit)
     low, high = _SMOOTHING_RANGE
     weight = problem.solve(low, best)
     allowed = problem.cost(weight) + _SMOOTHING_COST * misfit
@@ -120,76 +93,10 @@ def _normalised(weight: FloatArray) -> FloatArray:
     return np.asarray(by_velocity / by_velocity.sum(axis=-1, keepdims=True).clip(1e-300))
 
 
-def _not_propagating(line: CrossSpectra) -> ComplexArray:
-    """Shape (bands, 2, channels, channels): electrode noise and a standing wave, of unit power."""
-    standing = line.of_waves(np.zeros(1))
-    noise = np.broadcast_to(line.of_noise(), standing.shape)
-    return np.concatenate([noise, standing], axis=1)
-
-
-def _account(line: CrossSpectra, profile: FloatArray, ied_mm: float) -> FloatArray:
-    """The power of waves, noise and standing signal; then the squared residual and data.
-
-    These come from plain least squares: whitening shrinks the powers of a model that is inexact.
-    """
-    total = line.blocks.sum(axis=0)
-    shares = profile / profile.sum(axis=1, keepdims=True).clip(1e-300)
-    waves = np.einsum("fv,fvij->fij", shares, line.of_waves(1e-3 * ied_mm / _FITTED_M_S))
-    terms = _as_real(np.concatenate([waves[:, None], _not_propagating(line)], axis=1))
-    data = _as_real(total)[:, None]
-    powers = data @ pinv(terms)
-    by_term = np.maximum(total.shape[-1] * powers.sum(axis=(0, 1)), 0)
-    return np.r_[by_term, np.square(data - powers @ terms).sum(), np.square(data).sum()]
-
-
-def _as_real(hermitian: ComplexArray) -> FloatArray:
-    """Hermitian matrices as real vectors with the same inner products."""
-    return (hermitian.real + hermitian.imag).reshape(*hermitian.shape[:-2], -1)
-
-
-def _reduce(line: CrossSpectra, ied_mm: float) -> _Bands:
-    total = line.symmetrised()
-    channels = total.shape[-1]
-    power = np.einsum("fii->f", total).real
-    per_channel = (power / channels).clip(1e-300)[:, None, None]
-
-    # Errors in cross-spectra follow the cross-spectra themselves, so whiten by them: that is what
-    # resolves waves which differ by much less than one cycle along the array. Without the
-    # symmetry, the fit would chase the differences between channels of a real muscle.
-    values, vectors = np.linalg.eigh(total / per_channel)
-    right = (vectors / np.sqrt(np.abs(values) + _LOADING)[:, None])[:, None]
-
-    def whitened(matrices: ComplexArray) -> FloatArray:
-        return _as_real(right.conj().swapaxes(-1, -2) @ matrices @ right)
-
-    nuisance = np.linalg.qr(whitened(_not_propagating(line)).swapaxes(1, 2))[0]
-    waves, data = (
-        rows - rows @ nuisance @ nuisance.swapaxes(1, 2)
-        for rows in (
-            whitened(line.of_waves(1e-3 * ied_mm / _FITTED_M_S)),
-            whitened((line.blocks / per_channel).swapaxes(0, 1)),
-        )
-    )
-
-    per_m = line.frequency_hz[:, None, None] / _FITTED_M_S[:, None]
-    spectra = (np.sin(np.pi * per_m * 1e-3 * ied_mm) ** 4 + _NOTCH_FLOOR) * np.exp(
-        -4 * np.pi * _DEPTHS_M * np.minimum(per_m, _HIGHEST_PER_M)
-    )
-    # Statistics would trust all bands alike, but weak ones hold most of what the model lacks.
-    trust = np.sqrt(per_channel)
-    return _Bands(
-        power=power,
-        spectra=spectra,
-        gram=trust * (waves @ waves.swapaxes(1, 2)),
-        match=trust * (waves @ data.swapaxes(1, 2)),
-        energy=trust.ravel() * np.square(data.sum(axis=1)).sum(axis=1),
-    )
-
-
 class _Problem:
     """Least squares at fixed gains. Weights (velocities, depths) are shares of the total power."""
 
-    def __init__(self, bands: _Bands, spectra: FloatArray) -> None:
+    def __init__(self, bands: Bands, spectra: FloatArray) -> None:
         self._bands = bands
         self._spectra = spectra / np.tensordot(bands.power / bands.power.sum(), spectra, 1)
         velocities, depths = spectra.shape[1:]
@@ -223,11 +130,10 @@ class _Problem:
         """Shape (bands, velocities): the share of each band's power that travels at each."""
         return np.asarray((self._spectra * weight).sum(axis=2))
 
-    def penalise_spread(self, weight: FloatArray, strength: float) -> None:
-        """From now on, weight far from the median of ``weight`` costs more than weight near it."""
+    def penalise_spread(self, weight: FloatArray, centre_m_s: float, strength: float) -> None:
+        """From now on, far from the centre costs more than near it; ``weight`` itself is free."""
         share = weight.sum(axis=1) / max(weight.sum(), 1e-300)
-        median = _FITTED_M_S[np.argmax(share.cumsum() >= 0.5)]
-        distance = np.log(_FITTED_M_S / median) ** 2
+        distance = np.log(FITTED_M_S / centre_m_s) ** 2
         self._target -= strength / 2 * np.repeat(distance - share @ distance, weight.shape[1])
 
     def cost(self, weight: FloatArray) -> float:

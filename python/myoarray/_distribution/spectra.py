@@ -13,6 +13,7 @@ ComplexArray: TypeAlias = NDArray[np.complex128]
 SEGMENT_S = 0.5
 _BINS_PER_BAND = 8
 _SHARED_NOISE = np.array([6, -4, 1, 0]) / 6  # by the distance between double differentials
+_LINE_POWER = 1.5  # times the median of its band: a bin above this holds a spectral line
 _MOST_BLOCKS = 30
 _SEGMENTS_AT_ONCE = 16
 
@@ -84,12 +85,16 @@ def cross_spectra(
 
     # Segments overlap, so a block takes at least two: blocks are resampled as if independent.
     groups = np.array_split(starts, np.clip(len(starts) // 2, 1, _MOST_BLOCKS))
-    blocks = np.zeros((len(groups), bands, len(x), len(x)), complex)
-    for block, group in zip(blocks, groups, strict=True):
+    by_bin = np.zeros((len(groups), *bins.shape, len(x), len(x)), complex)
+    for block, group in zip(by_bin, groups, strict=True):
         for some in np.array_split(group, -(-len(group) // _SEGMENTS_AT_ONCE)):
             spectrum = np.fft.rfft(segments[:, some] * window)[..., bins] * align[:, None, None]
-            by_band = spectrum.transpose(2, 0, 1, 3).reshape(bands, len(x), -1)
-            block += by_band @ by_band.conj().transpose(0, 2, 1)
+            rows = np.ascontiguousarray(spectrum.transpose(2, 3, 0, 1))
+            block += rows @ rows.conj().swapaxes(2, 3)
+    # Interference too weak to be noticed on the electrodes can still dominate their differences.
+    power = np.einsum("bfkii->fk", by_bin).real
+    smooth = power <= _LINE_POWER * np.median(power, axis=1, keepdims=True)
+    blocks = np.einsum("bfkij,fk->bfij", by_bin, smooth / smooth.mean(axis=1, keepdims=True))
     return CrossSpectra(
         bin_hz * bins.mean(axis=1), blocks / len(starts), places, bin_hz * _BINS_PER_BAND, delay_s
     )

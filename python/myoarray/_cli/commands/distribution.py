@@ -9,13 +9,13 @@ from myoarray._cli import terminal
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
 from myoarray._distribution.analysis import Method, velocity_distribution
+from myoarray._distribution.description import distribution_data
 from myoarray._distribution.results import VelocityDistribution
 from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable, whole_file
 from myoarray._output.tables import write_csv
 
 _COLUMNS = ("velocity_m_s", "weight", "weight_low", "weight_high")
-_DERIVED = ("valid", "mean_m_s", "sd_m_s", "quantiles_m_s")
 _BAR_WIDTH = 40
 
 
@@ -46,16 +46,14 @@ def command(
     result = velocity_distribution(
         recording, method=cast(Method, method), bootstrap=bootstrap, seed=seed
     )
-    channels = [recording.channel_numbers[channel] for channel in result.channels]
     if output is not None:
         with whole_file(output, overwrite=overwrite) as scratch:
             write_csv(scratch, _COLUMNS, zip(*(getattr(result, c) for c in _COLUMNS), strict=True))
         terminal.note(f"Wrote {output}")
     if json:
-        derived = {name: getattr(result, name) for name in _DERIVED}
-        terminal.print_json(derived | vars(result) | {"channels": channels})
+        terminal.print_json(distribution_data(result, recording.channel_numbers))
     elif result.valid:
-        _print_summary(result, channels)
+        _print_summary(result, [recording.channel_numbers[c] for c in result.channels])
     else:
         terminal.say(f"No distribution: {result.reason}.")
 
