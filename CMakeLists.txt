@@ -4,7 +4,7 @@ file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(myoarray VERSION ${version} LANGUAGES CXX)
 
-option(MYOARRAY_PYTHON "Build the Python module" ${SKBUILD})
+option(MYOARRAY_PYTHON "Build the Python module" OFF)
 option(MYOARRAY_TESTS "Build the C++ tests" OFF)
 option(MYOARRAY_WERROR "Treat warnings as errors" OFF)
 option(MYOARRAY_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)

@@ -22,6 +22,11 @@ if(MSVC)
 else()
     set(avx2_flags -mavx2 -mfma)
     set(avx512_flags -mavx512f -mavx512dq -mavx512bw -mavx512vl -mfma)
+    if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+        # GCC does not align the stack for wide registers on Windows (its bug 54412).
+        list(APPEND avx2_flags -Wa,-muse-unaligned-vector-move)
+        list(APPEND avx512_flags -Wa,-muse-unaligned-vector-move)
+    endif()
 endif()
 
 add_library(myoarray STATIC ${common_sources})
