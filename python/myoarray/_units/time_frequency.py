@@ -11,24 +11,29 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from myoarray._core.separation import find_peaks
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray, Progress
 from myoarray._units import measures
 from myoarray._units.comparison import agreement
+from myoarray._units.workers import pieces
 from myoarray.linalg import joint_diagonalize
 
-_LEARNING_S = 30.0
+_LEARNING_S = 20.0
 _EXTENDED_CHANNELS = 800
 _MOST_EXTENSION_S = 0.016
-_MOST_SOURCES = 240
-_LEAST_SNR = 1.3  # of a direction that holds signal; sampling alone spreads noise about this far
+_MOST_SOURCES = 400
+_NOISE_MARGIN = 1.05  # the weakest components understate the noise
 _CANDIDATES_PER_SOURCE = 5
 _AVERAGED = 20  # matrices in each average, as in the paper
 _MOST_OVERLAP = 0.3  # eq. 23 between two selected matrices of unit trace
 _COPY_REACH_S = 0.02
-_MOST_COPIES = 60
-_ALIGNMENTS = 4
+_MOST_COPIES = 160
+_ALIGNMENTS = 8
+_SLOWEST_FIRING_HZ = 4.0
 _REFRACTORY_S = 0.02
 _FEWEST_DISCHARGES = 10
+_LEAST_SKEWNESS = 0.1
+_MOST_EXPLAINED = 0.1  # of a source's variance, by a unit already found
 _CLEAR_SIL = 0.9
 _BLOCK = 4096
 
@@ -52,7 +57,10 @@ class _Copies:
     def average(self, padded: Float32Array, reach: int) -> Float32Array:
         """``padded`` holds all sources, with ``reach`` more samples at either end."""
         windows = sliding_window_view(padded, padded.shape[1] - 2 * reach, axis=1)
-        return self.weights @ windows[self.sources, self.lags + reach]
+        parts = pieces(0, windows.shape[2], 1024)  # that fit in the cache
+        return np.concatenate(
+            [self.weights @ windows[self.sources, self.lags + reach, part] for part in parts]
+        )
 
 
 def separate(
@@ -63,14 +71,14 @@ def separate(
     extension = max(2, min(-(-_EXTENDED_CHANNELS // channels), round(_MOST_EXTENSION_S * fs_hz)))
     reach = round(_COPY_REACH_S * fs_hz)
     excerpt = _most_active(emg_uv, round(_LEARNING_S * fs_hz))
-    progress(0.0, "whitening")
+    progress(0.0, "Whitening")
     whitening = _whiten(excerpt, extension)
     if not len(whitening.matrix):
         return []
     whitened = _filtered(whitening.matrix, excerpt, 0, excerpt.shape[1])
-    progress(0.2, "selecting time-frequency matrices")
+    progress(0.2, "Selecting time-frequency matrices")
     factors = _single_source_factors(whitened, np.random.default_rng(seed))
-    progress(0.3, "diagonalising")
+    progress(0.3, "Diagonalising")
     rotation = joint_diagonalize(
         factors, low_rank=True, subtract=whitening.noise, tolerance=1e-3, max_sweeps=10
     ).vectors.astype(np.float32)
@@ -134,7 +142,8 @@ def _whiten(emg_uv: Float32Array, extension: int) -> _Whitening:
     # The floor covers the stop band of the filter, and the rounding of the float32 products.
     floor = max(0.01 * lagged[0, 0], 1e-7 * np.trace(covariance), np.finfo(np.float32).tiny)
     ratios, directions = eigh(covariance, noise + floor * np.eye(size))
-    kept = np.flatnonzero(ratios > _LEAST_SNR)[-_MOST_SOURCES:]
+    by_chance = (1 + (size / samples) ** 0.5) ** 2  # the edge of the Marchenko-Pastur law
+    kept = np.flatnonzero(ratios > _NOISE_MARGIN * by_chance)[-_MOST_SOURCES:]
     matrix = (directions[:, kept] / np.sqrt(ratios[kept])).T
     return _Whitening(matrix.astype(np.float32), covariance @ matrix.T, matrix @ noise @ matrix.T)
 
@@ -178,48 +187,52 @@ def _gather_copies(
     skewness = np.einsum("in,in,in->i", sources, sources, sources) / samples
     padded = np.pad(sources, ((0, 0), (reach, reach)))
     by_time = np.ascontiguousarray(padded.T)
-    unexplained = abs(skewness) > 0.1
+    unexplained = abs(skewness) > _LEAST_SKEWNESS
+    # A faint source begins with this many pulses, or its weights would fit just a few of them.
+    plausible = round(_SLOWEST_FIRING_HZ * samples / fs_hz)
     found, clear_trains = [], list[IntArray]()
     for done, start in enumerate(np.argsort(-abs(skewness)).tolist()):
-        progress(0.35 + 0.6 * done / count, "aligning the copies of each source")
+        progress(0.35 + 0.6 * done / count, "Aligning the copies of each source")
         if not unexplained[start]:
             continue
-        discharges = _detect(np.sign(skewness[start]) * sources[start], fs_hz)
-        for _ in range(_ALIGNMENTS):
-            if len(discharges) < _FEWEST_DISCHARGES:
+        discharges = _detect(np.sign(skewness[start]) * sources[start], fs_hz, plausible)
+        for step in range(1, _ALIGNMENTS + 1):
+            if len(discharges) < _FEWEST_DISCHARGES or any(
+                agreement(discharges, train, fs_hz).rate > 0.5 for train in clear_trains
+            ):
                 break
             pulses = by_time[discharges[:, None] + np.arange(2 * reach + 1)].mean(axis=0)
-            copies, source = _align(padded, pulses)
-            discharges = _detect(source, fs_hz)
+            copies = _align(padded, pulses)
+            source = copies.average(padded, reach)
+            discharges = _detect(source, fs_hz, plausible if 2 * step < _ALIGNMENTS else 0)
         else:
-            if any(agreement(discharges, train, fs_hz).rate > 0.8 for train in clear_trains):
-                continue
             peak = np.argmax(np.square(mixing @ pulses.T).sum(axis=0))
             found.append((copies, int(peak) - reach))
             if measures.silhouette(measures.pulse_train(source), discharges, fs_hz) > _CLEAR_SIL:
                 clear_trains.append(discharges)
-                unexplained &= np.square(pulses).max(axis=0) * len(discharges) / samples < 0.1
+                explained = np.square(pulses).max(axis=0) * len(discharges) / samples
+                unexplained &= explained < _MOST_EXPLAINED
     return found
 
 
-def _align(padded: Float32Array, pulses: Float32Array) -> tuple[_Copies, Float32Array]:
-    """The copies and their average. ``pulses`` is (lags, sources), averaged over the discharges."""
+def _align(padded: Float32Array, pulses: Float32Array) -> _Copies:
+    """``pulses`` is (lags, sources): the sources, averaged over one unit's discharges."""
     reach = len(pulses) // 2
-    samples = padded.shape[1] - 2 * reach
-    sources = np.argsort(-abs(pulses).max(axis=0))[:_MOST_COPIES]
-    offsets = abs(pulses[:, sources]).argmax(axis=0)
-    aligned = sliding_window_view(padded, samples, axis=1)[sources, offsets]
-    covariance = aligned @ aligned.T / samples + 0.01 * np.eye(len(sources))
+    heights = abs(pulses)
+    beside = np.pad(heights, ((1, 1), (0, 0)))
+    heights[(heights < beside[:-2]) | (heights < beside[2:])] = 0
+    offsets, sources = np.divmod(np.argsort(-heights.ravel())[:_MOST_COPIES], pulses.shape[1])
+    windows = sliding_window_view(padded, padded.shape[1] - 2 * reach, axis=1)
+    aligned = windows[sources, offsets, ::3]  # a third of the samples settles the weights
+    covariance = aligned @ aligned.T / aligned.shape[1] + 0.01 * np.eye(len(sources))
     weights = np.linalg.solve(covariance, pulses[offsets, sources]).astype(np.float32)
-    return _Copies(sources, offsets - reach, weights), weights @ aligned
+    return _Copies(sources, offsets - reach, weights)
 
 
-def _detect(source: Float32Array, fs_hz: float) -> IntArray:
-    """The higher of two classes of peaks."""
-    from scipy.ndimage import maximum_filter1d
-
-    nearby = maximum_filter1d(source, 2 * round(_REFRACTORY_S * fs_hz) + 1)
-    peaks = np.flatnonzero((source == nearby) & (source > 0))
+def _detect(source: Float32Array, fs_hz: float, at_least: int = 0) -> IntArray:
+    """The higher of two classes of peaks; or the highest ``at_least``, if that is more."""
+    (peaks,) = find_peaks(source[None], 0.0, round(_REFRACTORY_S * fs_hz))
+    peaks = peaks[peaks > 0]
     if len(peaks) <= _FEWEST_DISCHARGES:
         return peaks
     heights = np.square(source[peaks])
@@ -228,4 +241,5 @@ def _detect(source: Float32Array, fs_hz: float) -> IntArray:
     for _ in range(10):
         if not high.all():
             high = heights >= (heights[high].mean() + heights[~high].mean()) / 2
+    high[np.argsort(-heights)[:at_least]] = True
     return peaks[high]

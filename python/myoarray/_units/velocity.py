@@ -17,6 +17,7 @@ _LEAST_SNR = 3.0  # the average of unrelated instants is the other units' EMG, a
 _LEAST_FIT = 0.7
 _MOST_UNEVENNESS = 0.25  # SD over mean of the delays between neighbours
 _LEAST_WEIGHT = 0.25  # of the best run's
+_MOST_RELATIVE_SE = 0.12
 
 
 class UnitVelocity(NamedTuple):
@@ -86,6 +87,13 @@ def _pool(
     without_part = estimate_velocity(partial[:, chosen], fs_hz=fs_hz, ied_mm=ied_mm)
     if not without_part.valid.all():
         return UnitVelocity(reason="no clean propagation")
-    variance = jackknife_gain * (without_part.cv_m_s @ weights).var()
-    variance += weights @ np.square(cv_m_s - mean_m_s)
-    return UnitVelocity(mean_m_s, math.sqrt(variance), "", tuple(map(tuple, runs.tolist())))
+    # One run alone has no scatter, but the unevenness along it shows the same distortions:
+    # it gives the variance of a slope through the arrival times.
+    between = weights @ np.square(cv_m_s - mean_m_s)
+    length = average.shape[1]
+    along = weights @ np.square(cv_m_s * unevenness[chosen]) * 6 / (length**3 - length)
+    sampling = jackknife_gain * (without_part.cv_m_s @ weights).var()
+    se_m_s = math.sqrt(sampling + max(between, along))
+    if se_m_s > _MOST_RELATIVE_SE * mean_m_s:
+        return UnitVelocity(reason="no clean propagation")
+    return UnitVelocity(mean_m_s, se_m_s, "", tuple(map(tuple, runs.tolist())))
