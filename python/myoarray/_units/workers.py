@@ -49,14 +49,17 @@ class Workers:
         self._pool.shutdown(cancel_futures=True)
 
 
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
 @contextmanager
 def working(threads: int | None) -> Iterator[Workers]:
     """Workers on ``threads`` threads, or one for each usable core, with BLAS kept to one each."""
     from threadpoolctl import threadpool_limits
 
-    if threads is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        threads = len(affinity(0)) if affinity else os.cpu_count() or 1
+    threads = usable_cores() if threads is None else threads
     require_integer(threads=threads, at_least=1)
     workers = Workers(threads)
     with threadpool_limits(1, user_api="blas"):
