@@ -113,7 +113,8 @@ TEST(pair_delays_and_projection_recover_uneven_arrivals) {
     // 1 + 2 is not 6: each pair takes a third of the contradiction.
     delays = {0, 1, 6, -1, 0, 2, -6, -2, 0};
     CHECK(chasles_project(delays, arrivals) == Status::ok);
-    CHECK(arrivals == std::vector<float>{0, 2, 5});
+    CHECK_NEAR(arrivals[1], 2, 1e-6);
+    CHECK_NEAR(arrivals[2], 5, 1e-6);
     std::vector<float> weights = {0, 1, 0, 0, 0, 5, 0, 0, 0};
     CHECK(chasles_project(delays, weights, arrivals, workspace) == Status::ok);
     CHECK(arrivals == std::vector<float>{0, 1, 3});

@@ -44,6 +44,13 @@ def test_sound_recordings_raise_no_alarm(seconds):
         assert quality == cleaning.SignalQuality({}, (), None)
 
 
+def test_weak_mains_is_found_in_every_part_of_a_real_recording(data_dir):
+    path = data_dir / "recordings/biceps_6kg.mat"
+    rec = ma.read(path, fs_hz=2048, unit="mV", channels=[13, 12, 11, 10, 9, 8, 15, 14])
+    for span in ((2, 11.3), (5, 9), (20, 30)):
+        assert Cleaner(rec.crop(*span)).quality.mains_hz == 50
+
+
 def test_each_fault_is_named_and_its_channel_zeroed():
     rng = np.random.default_rng(0)
     x = travelling(16)[:, 0]

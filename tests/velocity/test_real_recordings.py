@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import myoarray as ma
 
@@ -41,8 +42,14 @@ def test_biceps_avoids_the_zone_and_tires(data_dir):
     assert min(track.channels) >= 2
     assert track.median_m_s == pytest.approx(4.56, abs=0.2)
     assert track.slope_m_s_per_s == pytest.approx(-0.012, abs=0.005)
-    # The reference falls from 133 to 117 Hz in 28 s.
-    assert track.trends["mean_frequency_hz"].slope_pct_per_s == pytest.approx(-0.43, abs=0.12)
+    x = ma.read(data_dir / "recordings/biceps_6kg.mat", fs_hz=2048, unit="mV", start_s=2).emg_uv
+    sos = signal.butter(4, [20, 500], "band", fs=2048, output="sos")
+    double = np.diff(signal.sosfiltfilt(sos, x[BICEPS[2:]].astype(float)), 2, axis=0)
+    hz, time_s, power = signal.spectrogram(double, 2048, "hann", 1024, 0)
+    slope, initial = np.polyfit(time_s, hz @ power.sum(axis=0) / power.sum(axis=(0, 1)), 1)
+    trend = track.trends["mean_frequency_hz"]
+    assert trend.slope_per_s == pytest.approx(slope, rel=0.15)
+    assert trend.initial == pytest.approx(initial, rel=0.04)  # the reference keeps the mains
     assert track.trends["median_frequency_hz"].slope_interval_per_s[1] < 0
 
 

@@ -67,13 +67,9 @@ class Cleaner:
         starts = np.linspace(0, rec.samples - length, count).astype(int)
         blocks = np.stack([self._raw(channels, start, start + length) for start in starts])
         self._line_hz = mains.detect_mains(blocks.swapaxes(0, 1), rec.fs_hz)
-        covariance = np.zeros((len(channels),) * 2)
         for block in blocks:
-            filtered = self._filter(block).astype(np.float64)
-            covariance += filtered @ filtered.T
-        if count * length * self.band_hz[1] / rec.fs_hz < 2 * len(channels):
-            return {}  # too few independent samples to predict one channel from the others
-        outliers = find_outliers(covariance, rec.montage == "monopolar")
+            self._filter(block)
+        outliers = find_outliers(blocks, rec.fs_hz, self.band_hz, rec.montage == "monopolar")
         return {channels[index]: reason for index, reason in outliers.items()}
 
     def _raw(self, channels: Sequence[int], start: int, stop: int) -> Float32Array:

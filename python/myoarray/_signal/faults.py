@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myoarray._model.arrays import BoolArray, Float32Array, FloatArray
+from myoarray._model.arrays import BoolArray, Float32Array
 
 _BLOCK_S = 1 / 16
 LARGEST_UV = 1e12  # beyond any amplifier; squares of more would overflow float32
 _MOST_CLIPPED_SHARE = 0.005
 _MOST_FLAT_SHARE = 0.25
+_MOST_BANDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,29 +73,42 @@ def _at_rails(
     return np.concatenate(found)
 
 
-def find_outliers(covariance: FloatArray, monopolar: bool) -> dict[int, str]:
-    """Channels that are "flat" or "noisy" beside the others, from their band-passed covariance.
+def find_outliers(
+    blocks: Float32Array, fs_hz: float, band_hz: tuple[float, float], monopolar: bool
+) -> dict[int, str]:
+    """Channels that are "flat" or "noisy" beside the others.
 
-    Electrodes of an array see much the same muscle, so the others predict nearly all of a sound
-    channel. What they cannot predict is that electrode's own noise.
+    ``blocks`` is cleaned signal, (blocks, channels, samples). Electrodes of an array see much the
+    same muscle, so at each frequency the others predict nearly all of a sound channel. What they
+    cannot predict is that electrode's own noise.
     """
-    power = np.diag(covariance)
-    typical = np.median(power)
-    if len(power) < 3 or not typical > 0:
+    count, channels, samples = blocks.shape
+    first, last = (round(hz * samples / fs_hz) for hz in band_hz)
+    # A prediction needs more observations than there are channels.
+    bands = min(_MOST_BANDS, count * (last - first) // (2 * channels))
+    if channels < 3 or bands < 1:
         return {}
-    own = 1 / np.diag(np.linalg.inv(covariance + np.diag(1e-6 * power + 1e-9 * typical)))
-    share = own / np.maximum(power, 1e-9 * typical)
+    spectra = np.stack([np.fft.rfft(block)[:, first:last] for block in blocks], axis=2)
+    power, own = np.zeros((2, channels))
+    for band in np.array_split(spectra, bands, axis=1):
+        values = band.reshape(channels, -1).astype(np.complex128)
+        covariance = values @ values.conj().T
+        level = covariance.diagonal().real
+        ridge = np.diag(1e-6 * level + 1e-9 * np.median(level) + 1e-30)
+        power += level
+        own += (
+            1
+            / np.linalg.inv(covariance + ridge).diagonal().real
+            / (1 - (channels - 1) / values.shape[1])
+        )
+    typical = np.median(power)
+    share = own / (power + 1e-30)
     # A single differential all but vanishes over the innervation zone.
     flat = power < (0.1 if monopolar else 0.01) ** 2 * typical
-    # Where most of an array lies off the muscle, the few channels on it are strong, not noisy:
-    # a noisy channel stands out from the channels that it is most related to.
-    related = np.abs(covariance) / np.sqrt(np.maximum(power, 1e-9 * typical))
-    np.fill_diagonal(related, -1)
-    peers = np.median(own[np.argsort(-related, axis=1)[:, : min(3, len(power) - 1)]], axis=1)
-    noisy = (own > 4**2 * np.median(own)) & (own > 3**2 * peers) & (share > 0.1)
+    noisy = (own > 4**2 * np.median(own)) & (share > 0.2)
     noisy |= power > 20**2 * np.quantile(power, 0.75, method="lower")
     if monopolar and np.median(share) < 0.2:
-        lone = share > 0.9
+        lone = share > 0.85
         flat |= lone & (power < 0.3**2 * typical)
         noisy |= lone
     return {int(c): "flat" if flat[c] else "noisy" for c in np.flatnonzero(flat | noisy)}

@@ -22,40 +22,52 @@ def detect_mains(blocks: Float32Array, fs_hz: float) -> float | None:
     if samples < _SHORTEST_S * fs_hz or top_hz < 1.1 * max(_NOMINAL_HZ):
         return None
     step_hz = fs_hz / samples
-    prominence = _prominence(blocks, int(top_hz / step_hz), round(max(6, 4 / step_hz)))
-    frequencies = np.arange(len(prominence)) * step_hz
-    threshold = 1.5 + 6 / np.sqrt(count) + 16 / count  # noise stays below this in a million bins
+    reach = round(max(8, 8 / step_hz))
+    each = _prominence(blocks, int(top_hz / step_hz), reach)
+    frequencies = np.arange(each.shape[1]) * step_hz
+    # Mains may be strong on one channel, or weak at several harmonics of many.
+    strongest, pooled = (
+        each.max(axis=0),
+        each[len(blocks) :].mean(axis=0) if len(blocks) > 2 else each.mean(axis=0),
+    )
+    alone = _chance_level(count, count * (reach - 2), surprise=14)
+    together = _chance_level(4 * count, 4 * count * (reach - 2), surprise=9)
 
     best_score, best_hz = 0.0, None
     for nominal in _NOMINAL_HZ:
         candidates = nominal * np.linspace(1 - _TOLERANCE, 1 + _TOLERANCE, 61)
         orders = np.arange(1, int(top_hz / candidates[-1]) + 1)
-        heights = np.interp(candidates[:, None] * orders, frequencies, prominence)
-        scores = np.log(np.maximum(heights / threshold, 1)).sum(axis=1)
+        heights = np.interp(candidates[:, None] * orders, frequencies, strongest)
+        levels = np.interp(candidates[:, None] * orders, frequencies, pooled)
+        scores = np.log(np.maximum(heights / alone, 1) * np.maximum(levels, 1)).sum(axis=1)
         top = int(scores.argmax())
-        # Even harmonics alone are not mains: 300 Hz belongs to both, 100 Hz to a stimulator.
-        if scores[top] > best_score and heights[top, ::2].max() > threshold:
+        # Even harmonics alone are not mains: 100 Hz may be a stimulator's.
+        found = heights[top, ::2].max() > alone or levels[top, :7:2].sum() > 4 * together
+        if found and scores[top] > best_score:
             order = orders[heights[top].argmax()]
             best_score = scores[top]
-            best_hz = _apex(prominence, order * candidates[top] / step_hz) * step_hz / order
+            best_hz = _apex(strongest, order * candidates[top] / step_hz) * step_hz / order
     return None if best_hz is None else float(best_hz)
 
 
+def _chance_level(averaged: int, averaged_nearby: int, surprise: float) -> float:
+    """The ratio of two mean powers that noise exceeds with a chance under exp(-surprise)."""
+    level = 1 + np.sqrt(2 * surprise / averaged) + surprise / averaged
+    spread = averaged / averaged_nearby
+    return float(np.expm1(level * spread) / spread)
+
+
 def _prominence(blocks: Float32Array, bins: int, reach: int) -> FloatArray:
-    """Power over the power nearby, in the channel or difference of channels where it is largest."""
+    """Power over the power nearby, in each channel and then in each second difference of them."""
     window = np.hanning(blocks.shape[-1]).astype(np.float32)
-    power = np.zeros((2 * len(blocks) - 1, bins))
+    power = np.zeros((len(blocks) + max(0, len(blocks) - 2), bins))
     for block in blocks.swapaxes(0, 1):
-        spectra = np.fft.rfft((block - block.mean(axis=1, keepdims=True)) * window)[:, :bins]
-        power += np.abs(np.concatenate([spectra, np.diff(spectra, axis=0)])) ** 2
+        spectra = np.fft.rfft(block * window)[:, :bins]
+        power += np.abs(np.concatenate([spectra, np.diff(spectra, 2, axis=0)])) ** 2
     padded = np.pad(power + 1e-12 * power.max() + 1e-30, ((0, 0), (reach, reach)), mode="reflect")
-    sums = np.cumsum(padded[:, ::-1], axis=1)[:, ::-1]
-    width = reach - 3
-    below = sums[:, :bins] - sums[:, width : width + bins]
-    above = sums[:, reach + 3 : reach + 3 + bins] - sums[:, 2 * reach : 2 * reach + bins]
-    prominence: FloatArray = (power * width / np.maximum(np.maximum(below, above), 1e-30)).max(
-        axis=0
-    )
+    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1)
+    beside = np.abs(np.arange(-reach, reach + 1)) > 2
+    prominence: FloatArray = power / (windows @ (beside / beside.sum()))
     return prominence
 
 

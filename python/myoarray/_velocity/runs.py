@@ -2,6 +2,7 @@
 
 import itertools
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,12 @@ _DELAY_STEPS = 60  # on each side of zero
 _SLOWEST_SEARCHED_M_S = 1.3
 _LEAST_SIGNIFICANCE = 5.0
 _FADED, _FADING_MM = 0.45, 20.0  # the share of its power that is left, and within what distance
+
+
+class Distortion(NamedTuple):
+    measured: float
+    certain: float
+    """What is left of it after allowing for chance in a short or noisy recording."""
 
 
 class Correlations:
@@ -110,7 +117,7 @@ class Stretch:
         return list(itertools.pairwise(p for p in places if present[p % self.line.length]))
 
     @cached_property
-    def distortions(self) -> list[float]:
+    def distortions(self) -> list[Distortion]:
         """How far each channel departs from a delayed copy of the one before it.
 
         It is the RMS change of gain and phase over frequency, relative to the phase of the delay
@@ -119,11 +126,11 @@ class Stretch:
         """
         return [self._distortion(*link) for link in self._links]
 
-    def _distortion(self, place: int, following: int) -> float:
+    def _distortion(self, place: int, following: int) -> Distortion:
         correlations, spectra = self._correlations, self._correlations.spectra
         distance, place = following - place, place % self.line.length
         if distance > FARTHEST or not correlations.exists[distance - 1, place]:
-            return np.inf
+            return Distortion(np.inf, np.inf)
         own_s = correlations.apex(correlations.values[distance - 1, place], self.delay_s)
         cross = spectra.double[distance, place] * np.exp(
             1j * distance * spectra.radians_per_s * own_s
@@ -132,15 +139,19 @@ class Stretch:
             spectra.double[0, [place, following % self.line.length]].real, 1e-30
         )
         gain = np.clip(0.5 * np.log(after / before), -1, 1)
-        change = np.abs(cross) @ (gain**2 + 2 - 2 * np.cos(np.angle(cross)))
-        return float(
-            np.sqrt(change / (np.abs(cross) @ (spectra.radians_per_s * self.delay_s) ** 2))
-        )
+        weight = np.abs(cross) + 1e-30
+        incoherence = (before + spectra.noise) * (after + spectra.noise) / weight**2 - 1
+        weight /= weight @ (spectra.radians_per_s * self.delay_s) ** 2
+        by_chance = weight @ np.clip(2 * incoherence / spectra.segments, 0, 3)
+        change = weight @ (gain**2 + 2 - 2 * np.cos(np.angle(cross)))
+        return Distortion(np.sqrt(change), np.sqrt(max(change - by_chance, 0)))
 
     def trimmed(self, tolerance: float) -> "Stretch | None":
         """Without the ends whose distortion is above ``tolerance``; None if nothing is left."""
         kept = [
-            link for link, d in zip(self._links, self.distortions, strict=True) if d <= tolerance
+            link
+            for link, d in zip(self._links, self.distortions, strict=True)
+            if d.certain <= tolerance
         ]
         return Stretch(self._correlations, kept[0][0], kept[-1][1]) if kept else None
 

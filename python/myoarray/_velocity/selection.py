@@ -19,7 +19,7 @@ from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.grid import Grid
 from myoarray._signal.cleaning import Cleaner
 from myoarray._velocity.lines import Axis, Line, Run, grid_lines
-from myoarray._velocity.runs import LEAST_CORRELATION, Correlations, Stretch
+from myoarray._velocity.runs import LEAST_CORRELATION, Correlations, Distortion, Stretch
 from myoarray._velocity.spectra import LineSpectra, line_spectra
 from myoarray._velocity.zone import Zone, find_zone
 
@@ -33,7 +33,7 @@ _HARMLESS_DISTORTION = 0.06  # biases the delay by 2 to 3 %
 _CLEAN_DISTORTION = 0.1
 _HOPELESS_DISTORTION = 0.6
 _RUN_TOLERANCE = 0.15
-_OBLIQUE = 0.4  # evidence across the fibres, over that along them
+_OBLIQUE = 0.6  # evidence across the fibres, over that along them
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def _choose(spectra: list[LineSpectra]) -> Selection:
     if across.evidence / across.pairs > _OBLIQUE * along.evidence / along.pairs:
         caution = (
             "Potentials travel along both the rows and the columns, so the fibres probably cross "
-            "the grid at 20 degrees or more. The velocity may be 5 to 15 % off."
+            "the grid at 25 degrees or more. The velocity may be 5 to 15 % off."
         )
         located = replace(located, cautions=(caution,))
     return _with_runs(located, found)
@@ -140,9 +140,9 @@ def _with_runs(selection: Selection, stretches: list[Stretch]) -> Selection:
     span_mm = ied_mm * max(s.last - s.first for s in stretches)
     cautions = list(selection.cautions)
     scant = span_mm < _AMPLE_SPAN_MM or sum(s.pairs for s in stretches) < _AMPLE_PAIRS
-    if scant and _distortion(stretches) > _HARMLESS_DISTORTION:
+    if scant and _distortion(stretches).certain > _HARMLESS_DISTORTION:
         cautions.append(
-            f"Propagation is followed over only {span_mm:.0f} mm, along which the potentials change "
+            f"Propagation is followed over only {span_mm:.0f} mm, in which the potentials change "
             "shape. The velocity may be 5 to 10 % off; its change over time is less affected."
         )
     return replace(
@@ -188,10 +188,9 @@ def _clear_of(zone: Zone, line: Line) -> BoolArray:
     return np.asarray(np.abs(offset) >= max(0.75, _ZONE_HALF_WIDTH_MM / line.ied_mm))
 
 
-def _distortion(stretches: Sequence[Stretch], quantile: float = 0.5) -> float:
-    return float(
-        np.quantile([d for s in stretches for d in s.distortions], quantile, method="lower")
-    )
+def _distortion(stretches: Sequence[Stretch], quantile: float = 0.5) -> Distortion:
+    values = [distortion for s in stretches for distortion in s.distortions]
+    return Distortion(*np.quantile(values, quantile, axis=0, method="lower"))
 
 
 def _undistorted(stretches: list[Stretch]) -> list[Stretch]:
@@ -206,16 +205,21 @@ def _undistorted(stretches: list[Stretch]) -> list[Stretch]:
         return [part for part in parts if part is not None and _is_plausible(part)]
 
     best = _distortion(stretches, 0.1)
-    if best <= _CLEAN_DISTORTION:
-        clean = trimmed(max(_HARMLESS_DISTORTION, 1.5 * best))
+    if best.measured <= _CLEAN_DISTORTION:
+        clean = trimmed(max(_HARMLESS_DISTORTION, 1.5 * best.certain))
         if clean and not _is_lone_pair(clean):
             return clean
-    return trimmed(3 * _distortion(stretches)) if best <= _HOPELESS_DISTORTION else []
+    if best.certain > _HOPELESS_DISTORTION:
+        return []
+    return trimmed(3 * _distortion(stretches).measured)
 
 
 def _is_lone_pair(stretches: list[Stretch]) -> bool:
     """One pair cannot show whether its delay is true, unless the waveform arrives unchanged."""
-    return max(s.pairs for s in stretches) == 1 and _distortion(stretches) > _HARMLESS_DISTORTION
+    return (
+        max(s.pairs for s in stretches) == 1
+        and _distortion(stretches).certain > _HARMLESS_DISTORTION
+    )
 
 
 def _agreeing(stretches: list[Stretch]) -> list[Stretch]:

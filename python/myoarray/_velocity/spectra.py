@@ -34,6 +34,10 @@ class LineSpectra:
     double: ComplexArray
     power: FloatArray
     """Of each double differential, with the same weights, noise included."""
+    noise: FloatArray
+    """What was taken out of each double differential's power, at each frequency."""
+    segments: float
+    """The number of independent ones that were averaged."""
     chance: float
     """The standard deviation of the correlation of two unrelated channels."""
 
@@ -131,6 +135,8 @@ def _summarise(
         single=by_distance(single, 1),
         double=by_distance(double, 2),
         power=raw_power @ weight,
+        noise=_SHARED_NOISE[2][0] * noise * weight,
+        segments=segments,
         chance=float(np.sqrt((weighted**2).sum() / segments) / weighted.sum()),
     )
 
