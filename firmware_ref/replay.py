@@ -38,11 +38,7 @@ def command(
     ] = emulator.HOME.parent / "build" / "replay",
 ) -> None:
     """Feed up to eight channels of a recording to the emulated firmware, and print its epochs."""
-    line = line_of(reading.read(path))
-    if len(line.emg_uv) > emulator.CHANNELS:
-        raise InputError(
-            f"The ADC has 8 channels, and this line has {len(line.emg_uv)}. Choose with --channels."
-        )
+    line = line_of(reading.read(path), emulator.CHANNELS)
     settings = {"fs_hz": line.fs_hz, "ied_mm": line.ied_mm, "epoch_s": epoch_s}
     VelocityStream(channels=len(line.emg_uv), mains_hz=None, **settings)  # says what it cannot do
     folder = build_dir / "{fs_hz}hz-{ied_mm}mm-{epoch_s}s".format(**settings)

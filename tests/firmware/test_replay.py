@@ -51,8 +51,8 @@ def test_a_shorter_line_and_a_span(builds, tmp_path):
     assert found["median_m_s"] == pytest.approx(4, rel=0.01)
 
 
-def test_too_many_channels_are_refused(tmp_path):
-    command = [*REPLAY, *saved(tmp_path, np.vstack([muscle(), muscle()]))]
+def test_a_long_line_with_nothing_to_choose_by_is_refused(tmp_path):
+    command = [*REPLAY, *saved(tmp_path, np.random.default_rng(0).normal(0, 20, (16, 4000)))]
     done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (2, "")
     assert "--channels" in done.stderr

@@ -14,6 +14,7 @@ from contextlib import contextmanager
 import numpy as np
 import pytest
 
+import myoarray as ma
 from myoarray._live import sources
 from support.firmware import muscle, streamed
 from support.packets import epoch_packet, packet, status_packet
@@ -78,6 +79,19 @@ def test_a_replay_gives_the_streams_epochs_at_the_recordings_pace(cli, recording
     assert clock.now_s == pytest.approx(2, abs=0.03)
 
 
+def test_from_a_grid_the_replay_chooses_a_line_itself(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "time", Clock())
+    grid = ma.Grid.rectangular(13, 3, ied_mm=8)
+    np.save(
+        tmp_path / "grid.npy",
+        ma.simulate(grid, duration_s=2, units=20, cv_sd_m_s=0).recording.emg_uv,
+    )
+    options = ("--fs-hz", 2048, "--grid", "13x3", "--ied-mm", 8, "--unit", "uV", "--json")
+    last = json.loads(cli("live", "--replay", tmp_path / "grid.npy", *options).out.splitlines()[-1])
+    assert last["cv_m_s"] == pytest.approx(4, rel=0.02)
+    assert set(np.diff(last["channels"])) == {3}
+
+
 def test_a_pulled_cable_loses_nothing_and_losses_are_told(cli, logs):
     sent = [
         status_packet(0),
@@ -135,7 +149,7 @@ def test_bad_usage_is_explained_and_touches_no_file(cli, recording, tmp_path):
         ((*recording, "--log", kept), "--overwrite"),
         ((*recording, "--log", recording[1], "--overwrite"), "different files"),
         ((*recording, "--channels", "1-3"), "channels"),
-        ((*recording, "--grid", "4x2"), "one unbroken line"),
+        (recording[:4], "--ied-mm"),
         ((*recording, "--montage", "single_differential"), "monopolar"),
         ((tmp_path / "no-port", "--log", kept, "--overwrite"), "Cannot open"),
         (("nonsense://",), "Cannot open"),

@@ -2,15 +2,18 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 from myoarray._live.packets import Packet, PacketDecoder, request
 from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
+from myoarray._signal.cleaning import Cleaner
+from myoarray._velocity.selection import require_grid, select_channels
 from myoarray._velocity.stream import StreamEpoch, VelocityStream
 
 _POLL_S = 0.01
@@ -36,21 +39,35 @@ class Line:
     channel_numbers: tuple[int, ...]
 
 
-def line_of(recording: Recording) -> Line:
-    grid = recording.grid
+def line_of(recording: Recording, most_channels: int) -> Line:
+    """A short line as it is; from a grid or a longer line, the best stretch."""
     if recording.montage != "monopolar":
         raise InputError(
             "A velocity stream takes monopolar signals. Convert them with `myoarray monopolar`."
         )
-    column = [] if grid is None or grid.columns > 1 else list(grid.column(0))
-    wired = [channel for channel in column if channel is not None]
-    if grid is None or not wired or None in column[column.index(wired[0]) :][: len(wired)]:
-        raise InputError(
-            "A velocity stream takes one unbroken line of electrodes. List its channels in order "
-            "with --channels, and give --ied-mm."
-        )
-    numbers = tuple(recording.channel_numbers[channel] for channel in wired)
-    return Line(recording.emg_uv[wired], recording.fs_hz, grid.ied_mm, recording.start_s, numbers)
+    grid = require_grid(recording.grid)
+    channels = _longest_unbroken([grid.column(0)])
+    if len(channels) < grid.channels or len(channels) > most_channels:
+        selection = select_channels(Cleaner(recording))
+        channels = _longest_unbroken(run.channels for run in selection.runs)
+        if not channels:
+            raise InputError(
+                f"Cannot choose a line of electrodes: {selection.reason}. List up to "
+                f"{most_channels} in order with --channels, and give --ied-mm."
+            )
+        channels = channels[max(len(channels) - most_channels, 0) // 2 :][:most_channels]
+    numbers = tuple(recording.channel_numbers[channel] for channel in channels)
+    emg_uv = recording.emg_uv[channels]
+    return Line(emg_uv, recording.fs_hz, grid.ied_mm, recording.start_s, numbers)
+
+
+def _longest_unbroken(lines: Iterable[Iterable[int | None]]) -> list[int]:
+    stretches = (
+        [channel for channel in stretch if channel is not None]
+        for line in lines
+        for _, stretch in groupby(line, key=lambda channel: channel is None)
+    )
+    return max(stretches, key=len, default=[])
 
 
 def replay(line: Line, stream: VelocityStream, stop: Stop) -> Iterator[StreamEpoch]:

@@ -8,6 +8,8 @@ from myoarray._core import stream as core
 from myoarray._model.checks import as_float32, require_integer, require_positive
 from myoarray._model.errors import InputError
 
+MOST_CHANNELS = int(core.limits()["channels"][1])
+
 _REASONS = ("", "too few working electrodes", "no propagation", "imprecise")
 """By the core's EpochStatus."""
 

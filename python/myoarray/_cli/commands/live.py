@@ -17,7 +17,7 @@ from myoarray._live.log import CsvLog
 from myoarray._live.packets import ADC_CHANNELS, DeviceStatus, Packet, Samples
 from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable
-from myoarray._velocity.stream import StreamEpoch, VelocityStream
+from myoarray._velocity.stream import MOST_CHANNELS, StreamEpoch, VelocityStream
 
 _EPOCH_COLUMNS = [field.name for field in fields(StreamEpoch)]
 _SAMPLE_COLUMNS = ["time_s", *(f"ch{channel + 1}_uv" for channel in range(ADC_CHANNELS))]
@@ -57,7 +57,7 @@ def command(
     with ExitStack() as stack:
         packets: Iterable[Packet]
         if replay is not None:
-            line = sources.line_of(reading.read(replay))
+            line = sources.line_of(reading.read(replay), MOST_CHANNELS)
             stream = VelocityStream(
                 channels=len(line.emg_uv),
                 fs_hz=line.fs_hz,
