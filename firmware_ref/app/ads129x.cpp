@@ -1,5 +1,6 @@
 #include "app/ads129x.hpp"
 
+#include <cstring>
 #include <initializer_list>
 
 #include "boards/board.hpp"
@@ -148,11 +149,12 @@ bool decode(const Frame& frame, Sample& sample) noexcept {
     sample.lead_off = negative_off != 0 ? std::uint8_t{0xFF} : positive_off;
     unsigned clipped = 0;
     for (std::size_t channel = 0; channel < channels; ++channel) {
-        const std::uint8_t* bytes = &frame[3 + 3 * channel];
-        const std::int32_t count =
-            static_cast<std::int8_t>(bytes[0]) * 0x10000 + (bytes[1] << 8 | bytes[2]);
+        // One load, from the byte before; the shift back extends the sign.
+        std::uint32_t word = 0;
+        std::memcpy(&word, &frame[2 + 3 * channel], sizeof word);
+        const std::int32_t count = static_cast<std::int32_t>(__builtin_bswap32(word) << 8) >> 8;
         sample.counts[channel] = count;
-        if (count == highest_count || count == -highest_count - 1) {
+        if (count >= highest_count || count < -highest_count) {
             clipped |= 1U << channel;
         }
     }

@@ -60,13 +60,14 @@ void send(packets::Kind kind, const packets::Payload& payload) noexcept {
     board::start_sending();
 }
 
-void send_status() noexcept {
+// Out of line, to keep their payloads off the stack while an epoch is worked out.
+[[gnu::noinline]] void send_status() noexcept {
     packets::Payload payload;
     payload.add(settings::fs_hz, settings::ied_mm, overruns, bad_frames, adc.state);
     send(packets::Kind::status, payload);
 }
 
-void send_epoch(const myoarray::StreamEpoch& epoch) noexcept {
+[[gnu::noinline]] void send_epoch(const myoarray::StreamEpoch& epoch) noexcept {
     packets::Payload payload;
     payload.add(epoch.index, static_cast<std::uint32_t>(stream_settings.epoch_samples()),
                 settings::fs_hz, epoch.cv_m_s, epoch.se_m_s, epoch.rms_uv, epoch.mean_frequency_hz,
