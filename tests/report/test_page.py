@@ -17,7 +17,14 @@ NO_UNITS = AnalysisOptions(units=False)
 @pytest.fixture(scope="module")
 def sim():
     return ma.simulate(
-        LINE, duration_s=5, units=3, cv_m_s=[4, 4, 4], fatigue_pct_per_s=2, mains_uv=30, mains_hz=60
+        LINE,
+        duration_s=5,
+        cv_m_s=[4, 4, 4],
+        depth_mm=2,
+        lateral_mm=0,
+        fatigue_pct_per_s=2,
+        mains_uv=30,
+        mains_hz=60,
     )
 
 

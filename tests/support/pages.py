@@ -35,7 +35,11 @@ class Page(HTMLParser):
 def true_units(simulation):
     """The simulation's own trains as MotorUnits, each moved onto the peak of its potential."""
     recording = simulation.recording
-    trains = [u.discharges + np.square(u.muap_uv).sum(axis=0).argmax() for u in simulation.units]
+    step = recording.grid.columns
+    trains = [
+        unit.discharges + np.square(unit.muap_uv[step:] - unit.muap_uv[:-step]).sum(axis=0).argmax()
+        for unit in simulation.units
+    ]
     trains = [train[train < recording.samples] for train in trains]
     sources = np.abs(np.random.default_rng(0).normal(0, 0.01, (len(trains), recording.samples)))
     for source, train in zip(sources, trains, strict=True):

@@ -82,7 +82,10 @@ def draw_figures(analysis: Analysis, truth: Simulation | None) -> Figures:
 def _waveforms(units: MotorUnits) -> dict[int, str]:
     """A few units, spread evenly over the order of recruitment."""
     chosen = np.linspace(0, len(units) - 1, min(len(units), _MOST_WAVEFORMS)).round().astype(int)
-    return {int(i): _render(partial(plot.waveform, units, i), (2.2, 2.7)) for i in chosen}
+    return {
+        i: _render(partial(plot.waveform, units, i), (2.2, 2.7), margins=False)
+        for i in chosen.tolist()
+    }
 
 
 def _with_truth(paint: Callable[..., Axes], truth: Simulation | None, *, ax: Axes) -> Axes:
@@ -95,9 +98,12 @@ def _with_truth(paint: Callable[..., Axes], truth: Simulation | None, *, ax: Axe
     return ax
 
 
-def _render(paint: Callable[..., Axes], size_in: tuple[float, float]) -> str:
-    figure = Figure(size_in, layout="constrained")
-    paint(ax=figure.add_subplot())
+def _render(
+    paint: Callable[..., Axes], size_in: tuple[float, float], *, margins: bool = True
+) -> str:
+    """``margins`` makes room for labels, which takes as long as the drawing itself."""
+    figure = Figure(size_in, layout="constrained" if margins else None)
+    paint(ax=figure.add_subplot() if margins else figure.add_axes((0, 0, 1, 1)))
     points = sum(len(line.get_path()) for ax in figure.axes for line in ax.lines)
     file, kind = io.BytesIO(), "svg+xml"
     if points <= _MOST_SVG_POINTS:

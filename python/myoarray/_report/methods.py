@@ -94,8 +94,7 @@ def _velocity(track: VelocityTrack, *, automatic: bool) -> str:
         return "No channels were found from which conduction velocity could be estimated."
     signals = sum(int(run.present().sum()) for run in track.runs)
     choice = (
-        "chosen automatically, once for the recording, for one-way propagation clear of the "
-        "innervation zone"
+        "chosen automatically, once for the recording, for propagation in one direction"
         if automatic
         else "chosen by the user"
     )

@@ -21,7 +21,8 @@ _MOST_FAULTY_SHARE = 0.25
 _MOST_DISAGREEMENT = 0.15  # the methods weight the units differently, so they never quite agree
 _FEWEST_UNITS = 3
 _MOST_FORCE_RANGE = 0.25  # from its 5th to its 95th percentile, over its median
-_MOST_AMPLITUDE_DEPARTURE = 0.4  # of the RMS from its trend line, in 1 epoch of 20
+_MOST_AMPLITUDE_DEPARTURE = 0.4  # of the RMS from its trend line
+_MOST_DEPARTING_SHARE = 0.1  # of the epochs; a robust slope shrugs off fewer
 _TITLES = {
     "good": "The velocity passed every check",
     "doubtful": "Treat the velocity with care",
@@ -89,7 +90,7 @@ def unsteadiness(analysis: Analysis) -> str:
     trend = track.trends["rms_uv"]
     line = trend.initial + trend.slope_per_s * (time_s - time_s[0])
     departure = np.abs(track.rms_uv[track.valid] - line) > _MOST_AMPLITUDE_DEPARTURE * line
-    return "The amplitude is not steady" if departure.mean() > 0.05 else ""
+    return "The amplitude is not steady" if departure.mean() > _MOST_DEPARTING_SHARE else ""
 
 
 def _channels(quality: SignalQuality, channels: int) -> Check:

@@ -14,7 +14,7 @@ from myoarray.plot import _style as style
 
 _FORCE_POINTS = 2000
 _LEAST_FORCE_RANGE = 0.25  # of the highest force
-_SHOWN_S = 0.015  # of a waveform, to either side of the discharge
+_SHOWN_S = 0.015  # of a waveform, to either side of its middle
 _TRACE_WIDTH = 0.88  # of the distance between columns
 
 
@@ -31,8 +31,8 @@ def discharges(
         ax.plot(
             style.joined(np.column_stack([time_s, time_s])),
             style.joined(np.tile([number - 0.4, number + 0.4], (len(time_s), 1))),
-            color=style.BLUE if number % 2 else style.SKY,
-            lw=0.6,
+            color=style.BLUE if number % 2 else style.INK,
+            lw=0.55,
             solid_capstyle="butt",
             snap=False,
         )
@@ -55,15 +55,17 @@ def waveform(units: MotorUnits, index: int, *, ax: Axes | None = None) -> Axes:
     if not (isinstance(index, Integral) and -len(units) <= index < len(units)):
         raise InputError(f"index must name one of the {len(units)} units, from 0; got {index!r}.")
     ax = _axes(units, ax)
-    shown = np.abs(units.muap_time_s) <= _SHOWN_S
     places, traces_uv, used = _traces(units, units[index])
-    traces_uv = traces_uv[:, shown]
     largest_uv = float(np.abs(traces_uv).max(initial=0))
     ax.set_axis_off()
     if not largest_uv > 0:
         return style.explain(ax, "No waveform")
-    x = places[:, 1:] + _TRACE_WIDTH * units.muap_time_s[shown] / (2 * _SHOWN_S)
-    y = places[:, :1] - 0.8 * traces_uv / largest_uv
+    # Programs differ in which instant of the potential they call the discharge.
+    middle_s = np.average(units.muap_time_s, weights=np.square(traces_uv).sum(axis=0))
+    time_s = units.muap_time_s - middle_s
+    shown = np.abs(time_s) <= _SHOWN_S
+    x = places[:, 1:] + _TRACE_WIDTH * time_s[shown] / (2 * _SHOWN_S)
+    y = places[:, :1] - 0.8 * traces_uv[:, shown] / largest_uv
     for rows, colour in ((~used, style.GREY if used.any() else style.INK), (used, style.BLUE)):
         ax.plot(style.joined(x[rows]), style.joined(y[rows]), color=colour, lw=0.9)
 
@@ -115,7 +117,7 @@ def _draw_force(ax: Axes, recording: Recording) -> None:
         force = recording.aux["force"][: count * stride].reshape(count, stride).mean(axis=1)
     time_s = recording.start_s + (np.arange(count) + 0.5) * stride / recording.fs_hz
     twin = ax.twinx()
-    twin.plot(time_s, force, color=style.VERMILION, lw=1.3)
+    twin.plot(time_s, force, color=style.VERMILION, lw=1.6)
     twin.update_datalim([(time_s[0], 0)])  # or the tremor of a steady force would fill the plot
     twin.set_ylabel(f"Force ({style.FORCE_UNIT})", color=style.VERMILION)
     twin.spines[["top", "left", "bottom"]].set_visible(False)
