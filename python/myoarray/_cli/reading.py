@@ -24,7 +24,8 @@ class ReadOptions:
 
     fs_hz: Annotated[float | None, typer.Option(help="Sampling rate.")] = None
     grid: Annotated[
-        str | None, typer.Option(help="A vendor code, ROWSxCOLUMNS or circular:DIAMETER_MM.")
+        str | None,
+        typer.Option(help="A vendor code, ROWSxCOLUMNS, circular:DIAMETER_MM or MAP.csv."),
     ] = None
     ied_mm: Annotated[float | None, typer.Option(help="Distance between electrodes.")] = None
     channels: Annotated[str | None, typer.Option(help="From 1, such as 14-9,16,15.")] = None

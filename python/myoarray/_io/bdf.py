@@ -146,7 +146,8 @@ def _channel_rows(
     for index, label in enumerate(labels):
         ends = [*map(_electrode_name, places[index] if index < len(places) else ()), "n/a", "n/a"]
         kind = ("EMG", "uV") if index < recording.channels else ("MISC", "n/a")
-        yield label, *kind, *ends[:2], "bad" if label in with_gaps else "good"
+        is_bad = label in with_gaps or index in recording.marked_bad
+        yield label, *kind, *ends[:2], "bad" if is_bad else "good"
 
 
 def _electrode_rows(grid: Grid, montage: str) -> Iterable[Sequence[object]]:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,28 +18,48 @@ from myoarray._model.vendor_maps import VENDOR_COLUMNS
 
 _LINEAR_CODE = re.compile(r"SA\d+_(\d+(?:\.\d+)?)")
 _LATTICE_TOLERANCE = 0.2  # of the spacing
+_MAP_SUFFIXES = (".csv", ".tsv", ".txt")
 _RECTANGLE = re.compile(r"(\d{1,6})\s*[x\u00d7]\s*(\d{1,6})")
 _CIRCULAR = re.compile(r"circular(?::(\d+(?:\.\d+)?)(?:mm)?)?")
 
 
 def grid_from_text(text: str, channels: int, ied_mm: float | None) -> Grid:
-    """A vendor code, ``ROWSxCOLUMNS``, ``circular`` or ``circular:DIAMETER_MM``."""
+    """A vendor code, ``ROWSxCOLUMNS``, ``circular``, ``circular:DIAMETER_MM`` or a map file."""
     name = text.strip().lower()
     rectangle, circular = _RECTANGLE.fullmatch(name), _CIRCULAR.fullmatch(name)
     if circular and circular[1]:
         return Grid.circular(channels, diameter_mm=float(circular[1]))
-    if not (rectangle or circular):
-        if name.upper() in VENDOR_COLUMNS:
-            return Grid.from_code(name)
+    if name.upper() in VENDOR_COLUMNS:
+        return Grid.from_code(name)
+    if not (rectangle or circular or name.endswith(_MAP_SUFFIXES)):
         raise InputError(
-            f"Unknown grid {text!r}. Give ROWSxCOLUMNS, circular:DIAMETER_MM or one of "
-            f"{', '.join(VENDOR_COLUMNS)}."
+            f"Unknown grid {text!r}. Give ROWSxCOLUMNS, circular:DIAMETER_MM, a .csv file with "
+            f"a map, or one of {', '.join(VENDOR_COLUMNS)}."
         )
     if ied_mm is None:
         raise InputError(f"The grid {text} needs the electrode spacing: give --ied-mm (ied_mm).")
     if rectangle:
         return Grid.rectangular(int(rectangle[1]), int(rectangle[2]), ied_mm=ied_mm)
-    return replace(Grid.circular(channels, diameter_mm=1), ied_mm=ied_mm)
+    if circular:
+        return replace(Grid.circular(channels, diameter_mm=1), ied_mm=ied_mm)
+    return _grid_from_file(Path(text), ied_mm)
+
+
+def _grid_from_file(path: Path, ied_mm: float) -> Grid:
+    """Channel numbers from 1, laid out as on the skin. An empty cell, 0 or a dash is a gap."""
+    if not path.is_file():
+        raise InputError(f"There is no map file {path}. Correct --grid.")
+    limits.check_header_size(path.name, path.stat().st_size)
+    lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    rows = [re.split(r" *[,;\t] *| +", line.strip(" ")) for line in lines if line.strip()]
+    try:
+        table = [[-1 if cell in ("", "-") else int(cell) - 1 for cell in row] for row in rows]
+        return Grid.from_map(table, ied_mm=ied_mm)
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{path} is no map. Write rows of equal length that hold each channel once, counting "
+            "from 1, with a dash for a gap."
+        ) from None
 
 
 def vendor_grid(code: str, wired: Sequence[int]) -> Grid | None:

@@ -31,6 +31,7 @@ def write_npz(
         "montage": recording.montage,
         "start_s": recording.start_s,
         "channel_numbers": recording.channel_numbers,
+        "marked_bad": np.array(recording.marked_bad, np.int64),
     }
     if recording.grid:
         arrays |= grid_fields(recording.grid)

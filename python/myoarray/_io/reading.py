@@ -14,7 +14,6 @@ from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import Montage, Recording, sample_span
 from myoarray._signal.geometry import doubts
-from myoarray._signal.numbering import as_ranges
 
 
 def read(
@@ -34,7 +33,7 @@ def read(
     """Read a recording; its format is recognised by content. Keywords supply what the file lacks.
 
     fs_hz            Sampling rate.
-    grid             A Grid, a vendor code, ``"ROWSxCOLUMNS"`` or ``"circular:DIAMETER_MM"``.
+    grid             A Grid, a vendor code, "ROWSxCOLUMNS", "circular:DIAMETER_MM" or "MAP.csv".
     ied_mm           Electrode spacing. Without a grid the channels form a line, in their order.
     channels         The EMG channels to read, from 0, in the order wanted.
     unit             ``"uV"`` (assumed if the file is silent), ``"mV"`` or ``"V"``.
@@ -102,13 +101,9 @@ def load(source: Source, group: Group, channels: Sequence[int], choices: Choices
         )
     if group.caution:
         source.warn(group.caution)
-    numbers = tuple(group.numbers[channel] for channel in channels)
     emg = group.load([group.rows[channel] for channel in channels], span)
     if microvolts != 1:
         emg *= microvolts
-    if bad := [i for i, channel in enumerate(channels) if channel in group.bad_channels]:
-        emg[bad] = np.nan
-        source.warn(f"Channels marked bad are read as NaN: {as_ranges(numbers[i] for i in bad)}.")
     aux: dict[str, Float32Array] = {}
     for traces in group.aux:
         for name, values in _on_emg_clock(traces, span, group.fs_hz or fs_hz).items():
@@ -120,7 +115,8 @@ def load(source: Source, group: Group, channels: Sequence[int], choices: Choices
         montage=choices.montage or group.montage or "monopolar",
         aux=aux,
         start_s=group.start_s + span.start / fs_hz,
-        channel_numbers=numbers,
+        channel_numbers=tuple(group.numbers[channel] for channel in channels),
+        marked_bad=tuple(i for i, channel in enumerate(channels) if channel in group.bad_channels),
     )
     for doubt in doubts(recording, microvolts):
         source.warn(doubt)

@@ -19,8 +19,7 @@ _UNITS = {1.0: "uV", 1e3: "mV", 1e6: "V"}
 _LONGEST_LINE = 32
 _WIDEST_IED_MM = 12.5  # near half a wavelength, neighbours need not be alike
 _BREAK = 3.0
-_BETTER_MAP = 0.9
-_LESS_DISORDER = 0.2
+_BETTER_MAP = 0.82  # of the mean distance between neighbours
 _MUCH_DISORDER = 0.3
 _LIKE_ANY_PAIR = 0.9
 _MISPLACED = 1.8
@@ -143,14 +142,10 @@ def _known_maps(grid: Grid, numbers: IntArray) -> Iterator[tuple[str, IntArray]]
 
 def _better_map(distance: FloatArray, grid: Grid, numbers: IntArray) -> str | None:
     given_link, given_disorder = _misfit(distance, _table(grid))
-    if min(grid.rows, grid.columns) == 1:
-        # A line that winds through a grid has true neighbours too, so the grid need only match it.
-        longest_link, most_disorder = given_link / _BETTER_MAP**2, _MUCH_DISORDER
-    else:
-        longest_link = given_link * _BETTER_MAP
-        most_disorder = min(given_disorder - _LESS_DISORDER, _MUCH_DISORDER)
-    if most_disorder <= 0:
-        return None
+    # A line that winds through a grid has true neighbours too, so the grid need only match it.
+    is_line = min(grid.rows, grid.columns) == 1
+    longest_link = given_link / _BETTER_MAP if is_line else given_link * _BETTER_MAP
+    most_disorder = _MUCH_DISORDER if is_line else min(given_disorder, _MUCH_DISORDER)
     fits = {name: _misfit(distance, table) for name, table in _known_maps(grid, numbers)}
     better = {
         name: link

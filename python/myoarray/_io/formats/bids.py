@@ -13,6 +13,7 @@ import numpy as np
 from myoarray._io import limits
 from myoarray._io.contents import Group, Source, count_in, number_in, positive
 from myoarray._io.layouts import grid_from_fields, grid_from_positions, same_number
+from myoarray._model.arrays import FloatArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 
@@ -197,13 +198,14 @@ def _json(file: Path) -> dict[str, Any]:
 def _table(file: Path) -> list[_Row]:
     """The rows, without the cells that are empty or ``n/a``."""
     try:
-        header, *lines = [*csv.reader(io.StringIO(_text(file)), delimiter="\t"), []]
+        lines = list(csv.reader(io.StringIO(_text(file)), delimiter="\t"))
     except csv.Error:
         raise InputError(f"{file.name} is not a table. Correct it, or move it away.") from None
-    cells = (zip(map(str.strip, header), map(str.strip, line), strict=False) for line in lines)
+    header = [name.strip() for name in lines[0]] if lines else []
+    cells = (zip(header, map(str.strip, line), strict=False) for line in lines[1:])
     rows = ({name: cell for name, cell in row if cell not in ("", "n/a")} for row in cells)
     return [row for row in rows if row]
 
 
-def _coordinates(electrodes: Sequence[_Row]) -> Any:
+def _coordinates(electrodes: Sequence[_Row]) -> FloatArray:
     return np.array([[number_in("a coordinate", e.get(a, 0)) for a in "xyz"] for e in electrodes])

@@ -58,6 +58,10 @@ class _Inflater:
         other._rewind()
         return other
 
+    @property
+    def has_moved(self) -> bool:
+        return self.position > self._origin[2]
+
     def _rewind(self) -> None:
         state, self._taken, self.position = self._origin
         self._state = state.copy()
@@ -109,7 +113,7 @@ class _Parser:
         self._source, self._order = source, order
         self._stream: Bytes = source.file
         self._cut_at: int | None = None
-        self._furthest: list[_Inflater] = []
+        self._branches: list[_Inflater] = []  # of the variable being walked, the trunk first
         self._entries = self._checkpoints = 0
 
     def variables(self) -> dict[str, Value]:
@@ -139,10 +143,10 @@ class _Parser:
             self._cut_at = stream.position
         else:
             limits.check_expansion(length, stop - start)
-        streams = self._furthest = [stream]
+        streams = self._branches = [stream]
 
         def verify_if_used(failure: object, *_: object) -> None:
-            used = [s for s in streams[1:] if s.position > s._origin[2]]
+            used = [s for s in streams[1:] if s.has_moved]
             if used and failure is None:
                 max(used, key=lambda s: s.position).verify(first + length)
 
@@ -205,7 +209,7 @@ class _Parser:
         if isinstance(stream, _Inflater) and self._checkpoints < _MOST_CHECKPOINTS:
             self._checkpoints += 1
             stream = stream.checkpoint()
-            self._furthest.append(stream)
+            self._branches.append(stream)
         return _MatArray(stream, start, dtype, shape, True, self._source, self._cut_at)
 
     def _text(self, shape: tuple[int, ...], position: int, end: int) -> Value:

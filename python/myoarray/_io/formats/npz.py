@@ -62,6 +62,7 @@ def _recording(variables: Mapping[str, Value]) -> Group:
     if len(numbers) != emg.shape[0] or not (np.abs(numbers) < 2**31).all():
         raise damaged("channel_numbers does not fit emg_uv")
     load, samples = emg.signals(time_axis=1)
+    marked = as_vector(variables.get("marked_bad"))
     traces = []
     if aux := as_matrix(variables.get("aux")):
         names = as_texts(variables.get("aux_names"))
@@ -78,6 +79,7 @@ def _recording(variables: Mapping[str, Value]) -> Group:
         grid=_grid(variables),
         montage=cast("Montage", montage),
         aux=traces,
+        bad_channels=np.flatnonzero(np.isin(range(len(numbers)), marked)).tolist(),
         start_s=start_s,
         numbers=numbers.astype(int).tolist(),
     )

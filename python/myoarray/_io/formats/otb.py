@@ -10,7 +10,7 @@ def groups(source: Source) -> list[Group]:
     if not any(name.endswith(".sig") for name in members):
         raise no_emg("the archive has no .sig member")
     is_otb4 = any(otb4.is_track_list(name) for name in members)
-    found = (otb4 if is_otb4 else otb_plus).groups_of(source, members)
+    found = (otb4.groups_of if is_otb4 else otb_plus.groups_of)(source, members)
     if not found:
         raise no_emg("there are only auxiliary and control channels")
     return found

@@ -59,7 +59,8 @@ def _signal_groups(
         raise damaged("SampleSize is not 2, 3, 4 or 8")
     width, columns = _columns(tracks)
     matrix = sig_matrix(source, member, dtype, width)
-    steps, labels, emg = np.ones(width), {}, []
+    steps, emg = np.ones(width), []
+    labels: dict[int, str] = {}
     for track, rows in zip(tracks, columns, strict=True):
         if text_of(track, "IsControl") == "true":
             continue

@@ -138,7 +138,7 @@ def _sample_type(bits: int, channel_bytes: float, stated_samples: float | None) 
 
 def _processed_tracks(members: Mapping[str, Member], samples: int) -> list[Traces]:
     """Such as feedback paths. One that is not as long as the EMG must state its rate."""
-    tracks = []
+    tracks: list[Traces] = []
     for name, member in sorted(members.items()):
         if not name.endswith(".sip") or (about := members.get(f"{name[:-4]}.pro")) is None:
             continue

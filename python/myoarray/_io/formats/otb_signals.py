@@ -32,6 +32,6 @@ def check_duration(source: Source, found_s: float, stated_s: float | None) -> No
 
 def auxiliary_rows(labels: Mapping[int, str]) -> dict[str, int]:
     """A lone auxiliary input is the force, unless its name says otherwise."""
-    if len(labels) == 1 and not _NOT_FORCE.search(*labels.values()):
+    if len(labels) == 1 and not _NOT_FORCE.search("".join(labels.values())):
         return {"force": next(iter(labels))}
     return named_rows(labels)

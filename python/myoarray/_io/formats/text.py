@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from myoarray._io.contents import (
 )
 from myoarray._io.formats.text_table import Table, table_of
 from myoarray._io.timing import Clock, clock_of
-from myoarray._model.arrays import Float32Array, FloatArray
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 
 _TIME = re.compile(
     r"(?<![a-z])(time|zeit|temps|tiempo|tempo|tijd|tid|czas|elapsed)|^(t|x|s|ms|sec\w*)($|[\W_])",
@@ -45,6 +45,7 @@ _DELSYS_SIGNAL = re.compile(
     r"Label: (.{1,200}?) Sampling frequency: (\S+) Number of points: (\d{1,12}) .{0,99}?Unit: (\S+)"
 )
 _EMG = re.compile(r"e[mx]g", re.I)
+_OTHER_UNIT = re.compile(r"N|Nm|kg|[gG]|deg|\u00b0|%.*|.*/s.*|mm")
 _AGREEMENT = 0.01
 
 
@@ -55,57 +56,44 @@ class _Column:
     unit: str
     fs_hz: float | None
     declared_samples: int = 0
-    is_clock: bool = False
 
 
 def groups(source: Source) -> list[Group]:
     table = table_of(source)
     columns = _columns(table)
-    blocks, clocks = _numbers(table, columns)
-    columns = [replace(c, is_clock=c.index in clocks) for c in columns]
-    signals = [c for c in columns if not c.is_clock]
+    blocks, times = _numbers(table, columns)
+    signals = [c for c in columns if c.index not in times]
     emg = _emg(signals)
     if not emg:
         raise no_emg("its columns are " + ", ".join(repr(c.label[:24]) for c in columns[:6]))
-    unit = next((c.unit for c in emg if microvolts_per(c.unit)), None)
-    if unit is None and (stated := _STATED_UNIT.search(table.preamble)):
-        unit = stated[1] if microvolts_per(stated[1]) else None
-    if table.preamble.startswith("%OpenBCI"):
-        unit = "uV"
-
-    # A signal runs on the time column before it, or else on the first.
-    timed = [c for c in columns if c.is_clock and not _INDEX.match(c.label)]
-    timed = timed or [c for c in columns if c.is_clock]
-    timings = {c.index: _Timing.of(c, clocks[c.index]) for c in timed}
-    rows = sum(map(len, blocks))
-    stated_hz = _stated_rate(table.preamble)
-
-    def timing(column: _Column) -> _Timing:
-        before = [index for index in timings if index < column.index][-1:] or [*timings]
-        found = timings[before[0]] if before else _Timing(rows)
-        is_alone = len(timings) < 2
-        return found.given(column.fs_hz or stated_hz, rows if is_alone else found.samples)
-
-    if (
-        len(timings) == 1
-        and (clock := clock_of(clocks[timed[0].index]))
-        and clock.places is not None
-    ):
-        blocks = _with_missing_rows(source, blocks, clock)
-        rows = sum(map(len, blocks))
-    elif table.empty_rows and not any(t.is_even for t in timings.values()):
+    timed = [i for i in times if not _INDEX.match(columns[i].label)] or list(times)
+    clocks = {i: clock_of(times[i]) for i in timed}
+    even = [clock for clock in clocks.values() if clock]
+    if len(clocks) == 1 and even and even[0].places is not None:
+        blocks = _with_missing_rows(source, blocks, even[0].places)
+    elif table.empty_rows and not even:
         source.warn(
             f"Line {table.empty_rows[0]} is a row of empty cells, and is left out. If it stands "
             "for a missing sample, write NaN in its cells."
         )
-    firsts = np.cumsum([0, *map(len, blocks)])[:-1].tolist()
-    load = in_blocks(firsts, blocks.__getitem__)
-    emg_load = in_one_unit(load, [c.unit for c in columns], unit)
+    *firsts, rows = np.cumsum([0, *map(len, blocks)]).tolist()
+    # Where signals have time columns of their own, the slower ones end higher up.
+    timings = {
+        i: _Timing.of(columns[i], clock, _filled_rows(times[i]) if len(clocks) > 1 else rows)
+        for i, clock in clocks.items()
+    }
+    stated_hz = _stated_rate(table.preamble)
 
-    others = {c.index: c for c in signals if c not in emg}
+    def timing(column: _Column) -> _Timing:
+        """By the time column before it, or else by the first."""
+        chosen = [i for i in timings if i < column.index][-1:] or list(timings)
+        return (timings[chosen[0]] if chosen else _Timing(rows)).given(column.fs_hz or stated_hz)
+
+    load, unit = in_blocks(firsts, blocks.__getitem__), _unit(emg, table.preamble)
+    emg_load = in_one_unit(load, [c.unit for c in columns], unit)
     aux = [
-        Traces(load, {name: i}, timing(others[i]).samples, timing(others[i]).fs_hz)
-        for name, i in named_rows({i: c.label for i, c in others.items()}).items()
+        Traces(load, {name: i}, timing(columns[i]).samples, timing(columns[i]).fs_hz)
+        for name, i in named_rows({c.index: c.label for c in signals if c not in emg}).items()
     ]
     by_timing: dict[_Timing, list[_Column]] = {}
     for column in emg:
@@ -120,11 +108,24 @@ def groups(source: Source) -> list[Group]:
             rate_doubt=key.doubt,
             unit=unit,
             aux=aux,
-            caution=f"It holds {key.samples} of the {members[0].declared_samples} samples that "
-            "its header declares." * (members[0].declared_samples > key.samples),
+            caution=_shortfall(key.samples, members[0].declared_samples),
         )
         for key, members in by_timing.items()
     ]
+
+
+def _filled_rows(values: FloatArray) -> int:
+    return int(np.flatnonzero(np.isfinite(values)).max(initial=-1)) + 1
+
+
+def _shortfall(samples: int, declared: int) -> str:
+    return f"It holds {samples} of the {declared} samples declared." if samples < declared else ""
+
+
+def _unit(emg: Sequence[_Column], preamble: str) -> str | None:
+    implied = ["uV"] if preamble.startswith("%OpenBCI") else []
+    units = [column.unit for column in emg] + _STATED_UNIT.findall(preamble) + implied
+    return next((unit for unit in units if microvolts_per(unit)), None)
 
 
 @dataclass(frozen=True)
@@ -132,27 +133,22 @@ class _Timing:
     samples: int
     fs_hz: float | None = None
     doubt: str = ""
-    is_even: bool = False
 
     @classmethod
-    def of(cls, column: _Column, times: FloatArray) -> "_Timing":
-        samples = int(np.flatnonzero(np.isfinite(times)).max(initial=-1)) + 1
-        clock = clock_of(times)
+    def of(cls, column: _Column, clock: Clock | None, samples: int) -> "_Timing":
         if clock is None:
-            return cls(samples, doubt="its first column or time column does not rise evenly")
+            return cls(samples, doubt="its time column does not rise evenly")
         words = re.findall(r"[^\W_]+", f"{column.label} {column.unit}".lower())
         seconds = next((_SECONDS[word] for word in reversed(words) if word in _SECONDS), None)
         if not _INDEX.match(column.label) and (seconds or clock.is_in_seconds):
-            return cls(samples, clock.rate_hz(seconds or 1), is_even=True)
-        doubt = f"a column rises in steps of {clock.step:.4g}, but names no unit of time"
-        return cls(samples, doubt=doubt, is_even=True)
+            return cls(samples, clock.rate_hz(seconds or 1))
+        return cls(samples, doubt=f"a column rises by {clock.step:.4g}, but names no unit of time")
 
-    def given(self, stated_hz: float | None, samples: int) -> "_Timing":
+    def given(self, stated_hz: float | None) -> "_Timing":
         if stated_hz and self.fs_hz and abs(self.fs_hz / stated_hz - 1) > _AGREEMENT:
             doubt = f"its header says {stated_hz:g} Hz and its time column {self.fs_hz:g} Hz"
-            return _Timing(samples, doubt=doubt)
-        fs_hz = stated_hz or self.fs_hz
-        return _Timing(samples, fs_hz, "" if fs_hz else self.doubt)
+            return _Timing(self.samples, doubt=doubt)
+        return _Timing(self.samples, stated_hz) if stated_hz else self
 
 
 def _stated_rate(preamble: str) -> float | None:
@@ -234,30 +230,21 @@ def _emg(signals: Sequence[_Column]) -> list[_Column]:
     """If some columns are named EMG or are voltages, then only those."""
     plain = [c for c in signals if not is_auxiliary(c.label)]
     marked = [c for c in plain if _EMG.search(c.label) or microvolts_per(c.unit)]
-    if marked and not (len(marked) == 1 and marked[0] is plain[0] and _is_spanned(plain)):
+    # Columns that differ only in a number are one array, though the unit stands on just one.
+    is_series = len({re.sub(r"\d+", "", c.label) for c in plain}) == 1
+    if marked and not is_series:
         return marked
-    return [c for c in plain if not re.fullmatch(r"N|Nm|kg|g|deg|\u00b0|%.*|deg/s|mm", c.unit)]
-
-
-def _is_spanned(columns: Sequence[_Column]) -> bool:
-    """Whether the others differ only in a number, as under one merged cell that says EMG."""
-    stems = {re.sub(r"\d+", "", column.label) for column in columns[1:]}
-    return (
-        len(stems) == 1
-        and len(columns) > 2
-        and re.sub(r"\d+", "", columns[0].label).endswith(*stems)
-    )
+    return [c for c in plain if not _OTHER_UNIT.fullmatch(c.unit)]
 
 
 def _with_missing_rows(
-    source: Source, blocks: Sequence[Float32Array], clock: Clock
+    source: Source, blocks: Sequence[Float32Array], places: IntArray
 ) -> list[Float32Array]:
-    assert clock.places is not None
     values = np.concatenate(blocks)
-    filled = np.full((clock.places[-1] + 1, values.shape[1]), np.nan, np.float32)
-    filled[clock.places] = values
+    filled = np.full((places[-1] + 1, values.shape[1]), np.nan, np.float32)
+    filled[places] = values
     source.warn(
         f"Its time column skips {len(filled) - len(values)} samples, first after sample "
-        f"{np.argmax(np.diff(clock.places) > 1) + 1}. They are read as NaN."
+        f"{np.argmax(np.diff(places) > 1) + 1}. They are read as NaN."
     )
     return [filled]

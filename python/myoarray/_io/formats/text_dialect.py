@@ -5,9 +5,10 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import IO, NamedTuple
+from unicodedata import normalize
 
 from myoarray._io import limits
 from myoarray._model.errors import InputError
@@ -26,10 +27,7 @@ _GROUPED = {
     point: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}' ]\d{{3}})+(\{point}\d*)?")
     for point, other in (".,", ",.")
 }
-_LOOKALIKES = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
-    | {"\ufeff": "", "\u200b": "", "\x1a": "", "\0": ""}
-)
+_LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'", "\ufeff\u200b\x1a\0")
 
 
 class Line(NamedTuple):
@@ -38,7 +36,7 @@ class Line(NamedTuple):
     """With its line break, if it has one."""
 
 
-def read_lines(file: IO[bytes]) -> Iterator[Line]:
+def read_lines(file: IO[bytes]) -> Generator[Line, None, None]:
     """Code pages differ only in letters, so a wrong guess can spoil a label but no number."""
     text = io.TextIOWrapper(file, _encoding(file), errors="replace")
     try:
@@ -46,7 +44,7 @@ def read_lines(file: IO[bytes]) -> Iterator[Line]:
             if len(line) > limits.MOST_LINE:
                 raise InputError(f"Line {number} is over the limit of {limits.MOST_LINE} letters.")
             is_plain = line.isascii() and "\x1a" not in line and "\0" not in line
-            yield Line(number, line if is_plain else line.translate(_LOOKALIKES))
+            yield Line(number, line if is_plain else normalize("NFKC", line).translate(_LOOKALIKES))
     finally:
         if not file.closed:
             text.detach()
@@ -68,6 +66,10 @@ def _encoding(file: IO[bytes]) -> str:
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8-sig"
+
+
+def is_filled(text: str) -> bool:
+    return bool(text.strip(' \t\n,;|"'))
 
 
 def is_comment(text: str) -> bool:

@@ -120,7 +120,7 @@ def _add_chunk(source: Source, stream: _Stream, start: int, length: int, is_whol
     if not count:
         return
     if head[width] == _STAMP_BYTES and len(head) > width + _STAMP_BYTES:
-        stream.stamps.append((stream.samples, *struct.unpack_from("<d", head, width + 1)))
+        stream.stamps.append((stream.samples, struct.unpack_from("<d", head, width + 1)[0]))
     stream.chunks.append((start, length, count))
     stream.firsts.append(stream.samples)
     stream.samples += count

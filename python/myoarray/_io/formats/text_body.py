@@ -1,0 +1,113 @@
+"""The rows of numbers in a text file. A value never moves to another channel or sample."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from myoarray._io import limits
+from myoarray._io.contents import Source
+from myoarray._io.formats.text_dialect import Dialect, Line, is_comment, is_filled, is_number
+from myoarray._model.arrays import FloatArray
+from myoarray._model.errors import InputError
+
+_LONGEST_FOOTER = 8  # lines, such as the mean of each column
+
+
+def ragged(number: int, cells: int, width: int) -> str:
+    return (
+        f"Line {number} has {cells} cells where {width} are expected, so values would shift "
+        "between channels. Correct that line."
+    )
+
+
+class Body:
+    """Reads the rows: in bulk where they are plain, else one by one."""
+
+    def __init__(
+        self, source: Source, dialect: Dialect, width: int, columns: list[int], pads: bool
+    ) -> None:
+        self._source, self._dialect, self._width = source, dialect, width
+        self._columns, self._pads = columns, pads
+        self.empty_rows: list[int] = []
+        self._blanks: list[Line] = []
+        self._stray: str | None = None  # what is wrong with a line, unless it proves a footer
+        self._footer_lines = 0
+
+    def blocks(self, lines: Iterable[Line]) -> Iterator[FloatArray]:
+        batch: list[Line] = []
+        size = 0
+        for line in lines:
+            batch.append(line)
+            size += len(line.text)
+            if size > limits.BUFFER_BYTES // 4:
+                yield self._block(batch)
+                batch, size = [], 0
+        if batch:
+            yield self._block(batch)
+
+    def _block(self, lines: Sequence[Line]) -> FloatArray:
+        if not (self._blanks or self._stray) and (values := self._in_bulk(lines)) is not None:
+            return values
+        rows = [row for line in lines if (row := self._row(line))]
+        return np.array(rows, np.float64).reshape(-1, len(self._columns))
+
+    def _in_bulk(self, lines: Sequence[Line]) -> FloatArray | None:
+        texts = [line.text for line in lines]
+        separator, whole = self._dialect.separator, "".join(texts)
+        widths = (t.count(separator) + 1 if separator else len(t.split()) for t in texts)
+        if set(widths) != {self._width} or '"' in whole or not all(map(str.strip, texts)):
+            return None
+        if self._dialect.point == ",":
+            if "." in whole:
+                return None
+            texts = [text.replace(",", ".") for text in texts]
+        try:
+            values = np.loadtxt(
+                texts, delimiter=separator, usecols=self._columns, comments=None, ndmin=2
+            )
+        except ValueError:
+            return None
+        return values if len(values) == len(lines) else None
+
+    def _row(self, line: Line) -> list[float | None] | None:
+        if is_comment(line.text):
+            return None
+        if not is_filled(line.text):
+            self._blanks.append(line)
+            return None
+        cells = self._dialect.cells(line.text)
+        values = [
+            self._dialect.value(cells[i]) if i < len(cells) else np.nan for i in self._columns
+        ]
+        is_short = len(cells) <= self._columns[-1] and not self._pads
+        if self._dialect.separator is None:
+            is_short = len(cells) < self._width
+        if not line.text.endswith("\n") and is_number(cells[0]) and (is_short or None in values):
+            self._source.accept_cut(f"its last line, {line.number}, is not whole")
+            return None
+        if None in values:
+            cell = cells[self._columns[values.index(None)]]
+            problem = f"Line {line.number} has {cell[:24]!r} where a number belongs. Correct it."
+            if is_number(cells[self._columns[0]]):
+                raise InputError(self._stray or problem)
+            self._stray = self._stray or problem
+            self._footer_lines += 1
+            if self._footer_lines > _LONGEST_FOOTER:
+                raise InputError(self._stray)
+            return None
+        if self._stray:
+            raise InputError(self._stray)
+        if is_short or any(cells[self._width :]):
+            raise InputError(ragged(line.number, len(cells), self._width))
+        self._pass_blanks()
+        return values
+
+    def _pass_blanks(self) -> None:
+        """Empty rows between rows of numbers are no samples, unless there is just one column."""
+        blanks, self._blanks = self._blanks, []
+        if self._width == 1 and blanks:
+            raise InputError(
+                f"Line {blanks[0].number} is empty, and may or may not stand for a missing "
+                "sample. Delete it, or write NaN in it."
+            )
+        self.empty_rows += [line.number for line in blanks if line.text.strip(" \n")]
