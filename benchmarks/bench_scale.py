@@ -16,14 +16,16 @@ FS_HZ, PIECE_S, CV_M_S = 2048, 6, 4.0
 
 
 def write_counts(path: Path, piece: ma.Recording, seconds: int) -> None:
-    """The piece over and over, as an amplifier stores it: 16 bits, interleaved."""
-    frames = np.rint(piece.emg_uv.T).astype("<i2", order="C")
+    """The piece over and over, as an amplifier stores it: 16 bits, interleaved.
+
+    The gain varies, since a peak that recurs exactly would look like clipping.
+    """
     shape = (seconds * FS_HZ, GRID.channels)
     with path.open("wb") as file:
         header = {"descr": "<i2", "fortran_order": False, "shape": shape}
         np.lib.format.write_array_header_1_0(file, header)
-        for _ in range(seconds // PIECE_S):
-            file.write(frames.data)
+        for gain in np.random.default_rng(0).uniform(1, 2, seconds // PIECE_S):
+            file.write(np.rint(gain * piece.emg_uv.T).astype("<i2", order="C").data)
 
 
 def rows(seconds: int = 600) -> Iterable[Row]:

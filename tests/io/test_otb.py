@@ -91,6 +91,13 @@ def test_contradictory_headers(tmp_path, old, new, cause):
         ma.read(otb_plus(tmp_path, noise(4), header))
 
 
+def test_a_cut_before_the_header_promises_no_recovery(tmp_path):
+    path = otb_plus(tmp_path, noise(4), otb_plus_header([("AD", 150, "SA4_5", 4)]))
+    path.write_bytes(path.read_bytes()[:3000])
+    with pytest.raises(ma.InputError, match="cut short before its header"):
+        ma.read(path)
+
+
 def test_the_real_archive_equals_its_mat_copy(data_dir):
     rec = ma.read(data_dir / "formats/otb/rest.otb+")
     copy = ma.read(data_dir / "recordings/rest.mat", fs_hz=2048, unit="mV")

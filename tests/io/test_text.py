@@ -89,6 +89,11 @@ def test_one_column_with_decimal_commas(path):
     assert_allclose(ma.read(write_text(path, emg, "EMG\n", ";", ","), fs_hz=1000).emg_uv, emg)
 
 
+def test_names_that_only_resemble_other_signals(path):
+    rec = ma.read(write_text(path, EMG, "S_1,TEMP_L,ADD_MAG,VL_MVC\n"), fs_hz=1000)
+    assert_array_equal(rec.emg_uv, EMG)
+
+
 def test_force_is_not_emg(path):
     rec = ma.read(write_text(path, np.vstack([TIMED, TIME]), "t,a,b,c,d,Force (N)\n"))
     assert_array_equal(rec.emg_uv, EMG)

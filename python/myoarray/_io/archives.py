@@ -68,8 +68,11 @@ def zip_members(source: Source) -> dict[str, Member]:
     return {e.filename: Member(e.file_size, partial(open_member, e)) for e in entries}
 
 
-def tar_members(source: Source) -> dict[str, Member]:
-    """The files of a tar archive by their bare names; one that is cut short has what is left."""
+def tar_members(source: Source) -> tuple[dict[str, Member], bool]:
+    """The files of a tar archive by their bare names, and whether the archive is whole.
+
+    A member that is cut short has what is left of it.
+    """
 
     def window(start: int, size: int) -> IO[bytes]:
         return cast("IO[bytes]", _Window(source.file, start, size))
@@ -86,12 +89,11 @@ def tar_members(source: Source) -> dict[str, Member]:
                 if entry.isfile() and not name.startswith("._"):  # macOS adds those
                     members[name] = Member(size, partial(window, entry.offset_data, size))
                 if size < entry.size:
-                    source.accept_cut(f"{entry.size - size} bytes of a member are missing")
-                    break
+                    return members, False
     except (tarfile.TarError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         if not members:
             raise damaged("it is no tar archive, as an OT Bioelettronica file would be") from None
-        source.accept_cut("the archive ends too soon")
-    return members
+        return members, False
+    return members, True

@@ -21,11 +21,11 @@ Loader: TypeAlias = Callable[[Sequence[int], slice], Float32Array]
 
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
 _SPELLINGS = {"\u00b5": "u", "\u03bc": "u", "micro": "u", "milli": "m", "volts": "v", "volt": "v"}
-_FORCE = re.compile(r"force|torque|kraft|forza|fuerza|acquired data|load ?cell|mvc", re.I)
+_FORCE = re.compile(r"force|torque|kraft|forza|fuerza|acquired data|load ?cell|%\W*mvc", re.I)
 _AUXILIARY = re.compile(
     _FORCE.pattern + r"|trigger|marker|status|counter|quatern|(?<![a-z])(aux(iliary)?|acc(el\w*)?"
-    r"|gyro\w*|mag|imu|ecg|ekg|eog|eeg|resp|angle|gonio\w*|position|temp|trig|sync|event|target"
-    r"|path|ramp ?channel|buffer(channel)?|battery|digi(tal)?)(?![a-z])",
+    r"|gyro\w*|mag\W?[xyz]|imu|ecg|ekg|eog|eeg|resp|angle|gonio\w*|position|temperature|trig|sync|event|target"
+    r"|path|ramp ?channel|buffer(channel)?|battery|digital)(?![a-z])",
     re.I,
 )
 

@@ -22,10 +22,8 @@ from myoarray._io.formats.text_table import Table, table_of
 from myoarray._io.timing import Clock, clock_of
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 
-_TIME = re.compile(
-    r"(?<![a-z])(time|zeit|temps|tiempo|tempo|tijd|tid|czas|elapsed)|^(t|x|s|ms|sec\w*)($|[\W_])",
-    re.I,
-)
+_TIME = re.compile(r"(?<![a-z])(time|zeit|temps|tiempo|tempo|tijd|tid|czas|elapsed)", re.I)
+_PERHAPS_TIME = re.compile(r"(t|x|s|ms|sec\w*)($|[\W_])", re.I)
 _INDEX = re.compile(
     r"^(samples?|(sub ?)?frames?|index|idx|row|n[or]?\.?|i|#|unnamed: 0)"
     r"([ _]?(index|number|no\.?|nr\.?|#|count(er)?))?$",
@@ -196,9 +194,14 @@ def _numbers(
     table: Table, columns: Sequence[_Column]
 ) -> tuple[list[Float32Array], dict[int, FloatArray]]:
     """The table in blocks, and in full precision the columns that count time or rows."""
-    named = [c.index for c in columns if _TIME.search(c.label) or _INDEX.match(c.label)]
-    ends = {*range(min(2, len(columns))), len(columns) - 1}
-    kept = sorted({*named, *(i for i in ends if not is_auxiliary(columns[i].label))})
+    ends = (0, 1, len(columns) - 1)
+    kept = [
+        c.index
+        for c in columns
+        if _is_named_clock(c.label)
+        or _PERHAPS_TIME.match(c.label)
+        or (c.index in ends and not (is_auxiliary(c.label) or _EMG.search(c.label)))
+    ]
     blocks, precise, rows = [], [], 0
     for block in filter(len, table.blocks):
         rows += len(block)
@@ -208,22 +211,19 @@ def _numbers(
     if not blocks:
         raise no_emg("it is text without a table of numbers")
     candidates = dict(zip(kept, np.concatenate(precise).T, strict=True))
-    return blocks, {
-        i: values
-        for i, values in candidates.items()
-        if _is_clock(columns[i], values, is_named=i in named)
-    }
+    return blocks, {i: x for i, x in candidates.items() if _is_clock(columns[i], x)}
 
 
-def _is_clock(column: _Column, values: FloatArray, *, is_named: bool) -> bool:
+def _is_named_clock(label: str) -> bool:
+    return len(label) > 1 and bool(_TIME.search(label) or _INDEX.match(label))
+
+
+def _is_clock(column: _Column, values: FloatArray) -> bool:
     """EMG goes up and down; time and row numbers hardly ever fall."""
-    if microvolts_per(column.unit):
-        return False
     steps = np.diff(values[np.isfinite(values)])
     rises = (steps < 0).sum() <= 0.01 * len(steps) and (steps > 0).sum() > 0.05 * len(steps)
-    if is_named:
-        return bool(rises) or len(column.label) > 1
-    return bool(rises) and len(steps) > 5 and not _EMG.search(column.label)
+    is_evident = rises and (len(steps) > 5 or _PERHAPS_TIME.match(column.label))
+    return not microvolts_per(column.unit) and bool(is_evident or _is_named_clock(column.label))
 
 
 def _emg(signals: Sequence[_Column]) -> list[_Column]:
