@@ -172,6 +172,14 @@ def test_checksums_are_verified(samples, tmp_path, name, position):
         ma.read(tmp_path / name, fs_hz=2048)
 
 
+def test_the_checksum_of_a_rate_is_verified(tmp_path):
+    data = bytearray(files.write_mat5(tmp_path / "a.mat", {"x": EMG, "fs": 2048.0}).read_bytes())
+    data[-1] ^= 1
+    (tmp_path / "a.mat").write_bytes(data)
+    with pytest.raises(ma.InputError, match="damaged"):
+        ma.read(tmp_path / "a.mat")
+
+
 def test_a_folder_and_a_missing_file(tmp_path):
     with pytest.raises(ma.InputError, match="not a file"):
         ma.read(tmp_path)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import myoarray as ma
+from myoarray._io.formats.bids import sidecar_files
 from myoarray._io.layouts import grid_from_positions
 from support.files import noise, write_edf
 
@@ -63,6 +64,12 @@ def bids(tmp_path):
 
 
 def test_sidecars(bids):
+    assert [file.name for file in sidecar_files(bids)] == [
+        "task-a_emg.json",
+        "sub-1_task-a_channels.tsv",
+        "sub-1_electrodes.tsv",
+        "sub-1_coordsystem.json",
+    ]
     rec = ma.read(bids)
     assert_array_equal(rec.emg_uv, EMG[:3])
     assert rec.grid == ma.Grid.from_map([[2], [1], [0]], ied_mm=5)

@@ -54,7 +54,7 @@ def write_mat73(path, variables):
         for name, value in variables.items():
             store(file, name, value)
     with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+        file.write(b"MATLAB 7.0 MAT-file".ljust(124) + b"\x00\x02IM")
     return path
 
 

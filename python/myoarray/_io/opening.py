@@ -23,7 +23,8 @@ _SIGNATURES = (
     (0, b"PK\x05\x06", "npz"),
     (124, b"\x00\x01IM", "matlab"),
     (124, b"\x01\x00MI", "matlab"),
-    (0, b"MATLAB 7.3", "matlab"),
+    (124, b"\x00\x02IM", "matlab"),
+    (512, b"\x89HDF\r\n", "matlab"),
     (0, b"\x89HDF\r\n", "matlab"),
     (257, b"ustar", "otb"),
     (0, b"\xffBIOSEMI", "edf"),
@@ -36,7 +37,7 @@ _PATTERNS = (
     (re.compile(rb"[^\0]+\0.*(?<=^.{124})[0-7 ]{11}[ \0][0-7 ]{11}[ \0][0-7 ]{6}\0", re.S), "otb"),
     (re.compile(rb"\s*\{"), "openhdemg"),
 )
-_BINARY_SUFFIXES = (".mat", ".npy", ".npz", ".otb+", ".otb4", ".edf", ".bdf", ".xdf", ".poly5")
+BINARY_SUFFIXES = (".mat", ".npy", ".npz", ".otb+", ".otb4", ".edf", ".bdf", ".xdf", ".poly5")
 _CONTAINER_ERRORS = (EOFError, struct.error, zlib.error, zipfile.BadZipFile, NotImplementedError)
 UNFORESEEN_ERRORS = (ValueError, TypeError, LookupError, ArithmeticError, RuntimeError)
 """How libraries report a damaged file. The fuzz tests check that our parsers raise none."""
@@ -88,13 +89,13 @@ def _groups(source: Source) -> list[Group]:
     try:
         return list(import_module(f"myoarray._io.formats.{name}").groups(source))
     except InputError:
-        if name == "text" and suffix in _BINARY_SUFFIXES:
+        if name == "text" and suffix in BINARY_SUFFIXES:
             raise damaged(f"it does not begin as a {suffix} file does") from None
         raise
 
 
 def _format(source: Source) -> str:
-    head = source.file.read(512)
+    head = source.file.read(1024)
     source.file.seek(0)
     if not head:
         raise InputError("It is empty. Copy or export it again.")

@@ -151,6 +151,12 @@ def sidecars(source: Source, labels: Mapping[int, str]) -> Sidecars:
     return Sidecars(source, settings, dict(zip(labels, rows, strict=True)))
 
 
+def sidecar_files(path: Path) -> list[Path]:
+    """Every file that reading an EDF or BDF file may consult."""
+    suffixes = ("emg.json", "channels.tsv", "electrodes.tsv", "coordsystem.json")
+    return [file for suffix in suffixes for file in _applicable(path, suffix)]
+
+
 def stem_of(path: Path) -> str:
     """What the names of a recording's sidecars begin with."""
     return path.stem.removesuffix("_emg")

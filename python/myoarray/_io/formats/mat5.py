@@ -151,7 +151,10 @@ class _Parser:
                 max(used, key=lambda s: s.position).verify(first + length)
 
         self._source.resources.push(verify_if_used)
-        return self._matrix(first, first + length, depth=0)
+        variable = self._matrix(first, first + length, depth=0)
+        if first + length - stream.position <= limits.BUFFER_BYTES:
+            stream.verify(first + length)  # its small parts, such as a rate, are already read
+        return variable
 
     def _tag(self, position: int, end: float) -> tuple[int, int, int, int]:
         """An element's type, where its data begin, their length, and where the next begins."""
