@@ -28,7 +28,7 @@ _MOST_CHANNELS = 12  # a longer run is split: over such distances waveforms chan
 _FEWEST_RESAMPLES, _MOST_RESAMPLES = 20, 10_000
 _ARTEFACT_POWER = 4.0  # times the 90th percentile of the segments' power
 _LEAST_FIT = 0.5
-_MOST_NOT_PROPAGATING = 0.9
+_LEAST_TRAVELLING = 0.1
 _MOST_OUT_OF_RANGE = 0.2
 _PAPERS_DISTANCE_MM = 10.0
 
@@ -52,7 +52,8 @@ def velocity_distribution(
     require_integer(bootstrap=bootstrap, seed=seed, at_least=0)
     if bootstrap and not _FEWEST_RESAMPLES <= bootstrap <= _MOST_RESAMPLES:
         raise InputError(
-            f"bootstrap must be 0, or from {_FEWEST_RESAMPLES} to {_MOST_RESAMPLES}; got {bootstrap}."
+            f"bootstrap must be 0, or from {_FEWEST_RESAMPLES} to {_MOST_RESAMPLES}; "
+            f"got {bootstrap}."
         )
     _check_size(recording, channels, _FEWEST_CHANNELS if method == "mixture" else 2)
     cleaner = Cleaner(recording)
@@ -107,6 +108,8 @@ def _from_mixture(
     lines = [line for parts in by_run.values() for line in parts]
     if not lines:
         return _none("mixture", f"less than {_SHORTEST_S:g} s is free of clipping and gaps")
+    if max(line.travelling_share() for line in lines) < _LEAST_TRAVELLING:
+        return _none("mixture", "almost none of the power propagates")
 
     mixture = fit_mixture(
         lines, ied_mm=selection.ied_mm, typical_m_s=selection.cv_m_s, resamples=resamples, seed=seed
@@ -118,12 +121,10 @@ def _from_mixture(
         noise_share=mixture.noise_share,
         fit=mixture.fit,
     )
-    if mixture.non_propagating_share > _MOST_NOT_PROPAGATING or not mixture.weight.any():
-        return replace(evidence, reason="almost none of the power propagates")
     if mixture.out_of_range_share > _MOST_OUT_OF_RANGE:
         limits = f"{VELOCITY_M_S[0]:g} to {VELOCITY_M_S[-1]:g} m/s"
         return replace(evidence, reason=f"much of the power lies outside {limits}")
-    if not mixture.fit >= _LEAST_FIT:
+    if not (mixture.fit >= _LEAST_FIT and mixture.weight.any()):
         return replace(evidence, reason="travelling waves do not explain the signals")
     result = replace(evidence, weight=read_only(mixture.weight))
     if not resamples:
@@ -162,7 +163,7 @@ def _sound_segments(cleaner: Cleaner, rows: list[int], signals: Float32Array) ->
         return starts
     energy = np.r_[0, np.einsum("ij,ij->j", signals, signals, dtype=np.float64).cumsum()]
     power = energy[starts + size] - energy[starts]
-    return starts[power <= _ARTEFACT_POWER * np.quantile(power, 0.9, method="lower")]
+    return np.asarray(starts[power <= _ARTEFACT_POWER * np.quantile(power, 0.9, method="lower")])
 
 
 def _from_impulse_responses(cleaner: Cleaner, selection: Selection) -> VelocityDistribution:
@@ -185,6 +186,8 @@ def _from_impulse_responses(cleaner: Cleaner, selection: Selection) -> VelocityD
         x = cleaner.span(rows, 0, cleaner.recording.samples)
         bipolar = x if run.order == 1 else x[::2] - x[1::2]
         h = impulse_response(*bipolar, fs_hz=fs_hz, tolerance=0.2)
+        if h.reason:
+            continue
         velocity_m_s, density = h.velocity_density(step * ied_mm)
         seen, unseen = np.array_split(bipolar, 2, axis=1)
         half = impulse_response(*seen, fs_hz=fs_hz, tolerance=0.2)
@@ -192,7 +195,7 @@ def _from_impulse_responses(cleaner: Cleaner, selection: Selection) -> VelocityD
         fits.append(half.prediction_correlation(*unseen) ** 2)
         used += rows
     if not densities:
-        return _none("impulse_response", "no pair of bipolar channels is free of bad channels")
+        return _none("impulse_response", "no pair of bipolar channels has a clear impulse response")
     no_band = read_only(np.full(len(velocity_m_s), np.nan))
     return VelocityDistribution(
         read_only(velocity_m_s),

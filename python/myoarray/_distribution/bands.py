@@ -15,9 +15,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from myoarray._distribution.nonnegative import solve_nonnegative
 from myoarray._distribution.spectra import ComplexArray, CrossSpectra
 from myoarray._model.arrays import FloatArray
-from myoarray.linalg._svd import pinv
 
 FITTED_M_S = np.arange(11, 91) / 10
 
@@ -61,10 +61,14 @@ def power_account(line: CrossSpectra, profile: FloatArray, ied_mm: float) -> Flo
     shares = profile / profile.sum(axis=1, keepdims=True).clip(1e-300)
     waves = np.einsum("fv,fvij->fij", shares, line.of_waves(1e-3 * ied_mm / FITTED_M_S))
     terms = _as_real(np.concatenate([waves[:, None], _not_propagating(line)], axis=1))
-    data = _as_real(total)[:, None]
-    powers = data @ pinv(terms)
-    by_term = np.maximum(total.shape[-1] * powers.sum(axis=(0, 1)), 0)
-    return np.r_[by_term, np.square(data - powers @ terms).sum(), np.square(data).sum()]
+    data = _as_real(total)
+    grams = terms @ terms.swapaxes(1, 2) + 1e-9 * np.eye(3)
+    targets = np.einsum("ftn,fn->ft", terms, data)
+    powers = np.array(list(map(solve_nonnegative, grams, targets, np.zeros_like(targets))))
+    residual = data - np.einsum("ft,ftn->fn", powers, terms)
+    return np.asarray(
+        np.r_[total.shape[-1] * powers.sum(axis=0), np.sum(residual**2), np.sum(data**2)]
+    )
 
 
 def _as_real(hermitian: ComplexArray) -> FloatArray:

@@ -30,6 +30,17 @@ class CrossSpectra:
     band_width_hz: float
     aligned_delay_s: float
 
+    def travelling_share(self) -> float:
+        """Roughly, the share of the power that travels with the aligned delay.
+
+        Only imaginary parts of near channels count, to which noise and standing waves add nothing.
+        """
+        total = self.blocks.sum(axis=0)
+        near = np.abs(self.places[:, None] - self.places) <= np.diff(self.places).min()
+        wave = self.of_waves(np.array([self.aligned_delay_s]))[:, 0].imag * near
+        power = np.einsum("fii->f", total).real / len(self.places)
+        return float(np.sum(total.imag * wave) / max(power @ np.sum(wave**2, axis=(1, 2)), 1e-300))
+
     def symmetrised(self) -> ComplexArray:
         """The total, averaged with its mirror image, which travelling waves leave unchanged."""
         total = self.blocks.sum(axis=0)
@@ -37,7 +48,7 @@ class CrossSpectra:
         index = np.searchsorted(self.places, opposite)
         exists = self.places[index] == opposite
         mirrored = total[:, index[:, None], index].conj()
-        return np.where(exists[:, None] & exists, (total + mirrored) / 2, total)
+        return np.asarray(np.where(exists[:, None] & exists, (total + mirrored) / 2, total))
 
     def of_waves(self, delay_s: FloatArray) -> ComplexArray:
         """Shape (bands, delays, channels, channels): what waves of unit power would give."""

@@ -63,7 +63,7 @@ def _real_matrices(a: ArrayLike) -> RealArray:
             f"a must hold real matrices of shape (..., m, n), got {array.dtype} {array.shape}."
         )
     single = array.dtype.kind == "f" and array.itemsize <= 4
-    matrices = np.ascontiguousarray(array, dtype=np.float32 if single else np.float64)
+    matrices: RealArray = np.ascontiguousarray(array, dtype="f4" if single else "f8")
     return matrices if matrices.flags.aligned else matrices.copy()
 
 
