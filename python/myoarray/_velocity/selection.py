@@ -26,7 +26,7 @@ from myoarray._velocity.zone import Zone, find_zone
 PLAUSIBLE_M_S = (1.8, 8.0)
 
 _ZONE_HALF_WIDTH_MM = 5.0
-_AMPLE_SPAN_MM, _AMPLE_PAIRS = 25.0, 10
+_AMPLE_SPAN_MM, _AMPLE_PAIRS = 30.0, 10
 _ENOUGH_PAIRS = 3
 _RELATIVE_CORRELATION = 0.7  # of the best stretch's
 _HARMLESS_DISTORTION = 0.06  # biases the delay by 2 to 3 %
