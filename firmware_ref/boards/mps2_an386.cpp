@@ -57,7 +57,8 @@ void init() noexcept {
     reg(watchdog_control) = 3;  // warn, then reset
     reg(uart_divider) = clock_hz / settings::baud;
     reg(uart_control) = 0xF;  // send and receive, each with its interrupt
-    reg(timer_reload) = static_cast<std::uint32_t>(clock_hz / settings::fs_hz) - 1;
+    reg(timer_reload) =
+        static_cast<std::uint32_t>(static_cast<float>(clock_hz) / settings::fs_hz) - 1;
     cpu::enable_interrupt(received_interrupt, cpu::Priority::high);
     cpu::enable_interrupt(sent_interrupt, cpu::Priority::high);
     cpu::enable_interrupt(timer_interrupt, cpu::Priority::low);
