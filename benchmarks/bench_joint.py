@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from harness import Row, best_time, duration, peer_python, print_rows, run_process
 from myoarray.linalg import joint_diagonalize
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 PEER = """
 import sys, time, warnings
@@ -47,14 +48,16 @@ def noisy_commuting(count: int, size: int) -> Array:
     rng = np.random.default_rng(0)
     basis = np.linalg.qr(rng.normal(size=(size, size)))[0]
     noise = 0.01 * rng.normal(size=(count, size, size))
-    return basis * rng.normal(size=(count, 1, size)) @ basis.T + noise + noise.transpose(0, 2, 1)
+    exact: Array = basis * rng.normal(size=(count, 1, size)) @ basis.T
+    return exact + noise + noise.transpose(0, 2, 1)
 
 
 def single_source_factors(size: int) -> Array:
     """As in the paper: for each source, 20 noisy observations of its direction."""
     rng = np.random.default_rng(0)
     basis = np.linalg.qr(rng.normal(size=(size, size)))[0]
-    return basis[:, :, None] + 0.5 * rng.normal(size=(size, size, 20)) / size**0.5
+    factors: Array = basis[:, :, None] + 0.5 * rng.normal(size=(size, size, 20)) / size**0.5
+    return factors
 
 
 def small_rows() -> Iterable[Row]:

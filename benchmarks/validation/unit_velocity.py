@@ -20,7 +20,7 @@ CASES: dict[str, dict[str, Any]] = {
 
 
 def simulated_row(name: str, options: dict[str, Any]) -> list[str]:
-    pairs = []
+    pairs: list[tuple[ma.MotorUnit, Any]] = []
     for seed in range(100, 100 + RUNS):
         sim = ma.simulate(duration_s=10, units=20, seed=seed, **options)
         trains = [unit.discharges for unit in sim.units]

@@ -45,7 +45,8 @@ template <class T>
 JointState<T> lay_out(const JointProblem<T>& problem, Span<T> workspace) noexcept {
     std::fill_n(workspace.data(), joint_workspace_size<T>(problem.shape), T(0));
     const auto misalignment = reinterpret_cast<std::uintptr_t>(workspace.data()) % 64;
-    T* next = workspace.data() + (64 - misalignment) / sizeof(T);
+    const std::size_t skipped = (64 - misalignment) / sizeof(T);
+    T* next = workspace.data() + skipped;
     const auto take = [&next](std::size_t length) { return (next += length) - length; };
 
     JointState<T> state;

@@ -96,8 +96,8 @@ def write_muedit(path: Path, units: MotorUnits, recording: Recording) -> None:
         signal["path"] = force
     if recording.grid:
         signal["IED"] = recording.grid.ied_mm
-    with path.open("wb") as file:
-        savemat(file, {"signal": signal, "parameters": {"software": "myoarray"}}, oned_as="row")
+    variables: dict[str, Any] = {"signal": signal, "parameters": {"software": "myoarray"}}
+    savemat(str(path), variables, appendmat=False, oned_as="row")
 
 
 def _cells(items: Sequence[object]) -> NDArray[np.object_]:

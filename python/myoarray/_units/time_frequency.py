@@ -231,7 +231,7 @@ def _align(padded: Float32Array, pulses: Float32Array) -> _Copies:
 
 def _detect(source: Float32Array, fs_hz: float, at_least: int = 0) -> IntArray:
     """The higher of two classes of peaks; or the highest ``at_least``, if that is more."""
-    (peaks,) = find_peaks(source[None], 0.0, round(_REFRACTORY_S * fs_hz))
+    peaks: IntArray = find_peaks(source[None], 0.0, round(_REFRACTORY_S * fs_hz))[0]
     peaks = peaks[peaks > 0]
     if len(peaks) <= _FEWEST_DISCHARGES:
         return peaks
@@ -242,4 +242,4 @@ def _detect(source: Float32Array, fs_hz: float, at_least: int = 0) -> IntArray:
         if not high.all():
             high = heights >= (heights[high].mean() + heights[~high].mean()) / 2
     high[np.argsort(-heights)[:at_least]] = True
-    return peaks[high]
+    return np.compress(high, peaks)

@@ -28,8 +28,8 @@ class TriggeredSums(NamedTuple):
     def leave_one_out_uv(self) -> Float32Array:
         """(parts, channels, window): the average without each part, for a jackknife."""
         rest = (self.counts.sum() - self.counts).astype(np.float32)
-        sums: Float32Array = self.sums_uv.sum(axis=0) - self.sums_uv
-        return sums / rest[:, None, None]
+        averages: Float32Array = (self.sums_uv.sum(axis=0) - self.sums_uv) / rest[:, None, None]
+        return averages
 
 
 def triggered_sums(emg_uv: Float32Array, discharges: IntArray, half_width: int) -> TriggeredSums:

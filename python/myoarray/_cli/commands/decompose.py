@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -74,7 +74,7 @@ def command(
     from myoarray._io.units import describe_stored
     from myoarray._units.summary import summarize
 
-    options = {
+    options: dict[str, Any] = {
         "method": method,
         "min_sil": min_sil,
         "max_interval_cov": max_interval_cov,
