@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -100,5 +101,8 @@ def markdown_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> s
 
 
 def print_rows(rows: Iterable[Row]) -> None:
+    """As a Markdown table, without the columns that no row fills."""
     header = ["Task", "myoarray", "Peer", "Ratio", "Memory", "At 10x the size", "Hardware limit"]
-    print(markdown_table(header, (vars(row).values() for row in rows)))
+    cells = [list(vars(row).values()) for row in rows]
+    filled = [any(column) for column in zip(*cells, strict=True)]
+    print(markdown_table(compress(header, filled), (compress(row, filled) for row in cells)))

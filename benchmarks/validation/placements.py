@@ -100,7 +100,7 @@ def _plot(trials: list[Trial]) -> None:
             [t.angle_deg for t in shown], [100 * t.error for t in shown], style, ms=3.5, label=label
         )
     axes.set(xlabel="Angle between grid and fibres (degrees)", ylabel="Error of the median (%)")
-    axes.legend(frameon=False, loc="upper left")
+    axes.legend(frameon=False, loc="lower left")
     figure.savefig(Path(__file__).parents[2] / "docs/figures/placements.png", dpi=100)
 
 

@@ -95,6 +95,12 @@ def test_rest_gaps_and_artefacts_cost_only_their_own_epochs():
     np.testing.assert_allclose(track.cv_m_s[track.valid], 4, rtol=0.02)
 
 
+def test_a_brief_artefact_does_not_change_the_choice_of_channels():
+    x = travelling(11, seconds=8) + 5 * travelling(1, seconds=8, seed=1)
+    x[..., 5000:5040] += np.random.default_rng(0).normal(0, 1000, (11, 1, 40))
+    assert ma.conduction_velocity(on_grid(x)).channels == tuple(range(11))
+
+
 def test_the_result_does_not_depend_on_the_size_of_the_pieces(monkeypatch):
     rec = on_grid(travelling(8, seconds=9.3))
     whole = ma.conduction_velocity(rec)

@@ -1,5 +1,6 @@
 """Lines of electrodes, and the differences along them."""
 
+import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -8,6 +9,7 @@ import numpy as np
 
 from myoarray._core import filters
 from myoarray._model.arrays import BoolArray, Float32Array
+from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.grid import Grid
 
 Axis: TypeAlias = Literal["column", "row"]
@@ -83,3 +85,36 @@ def grid_lines(grid: Grid, montage: str, bad: Collection[int]) -> list[Line]:
     lines = [line(grid.column(index), "column", index) for index in range(grid.columns)]
     lines += [line(row, "row", index) for index, row in enumerate(grid.channel_map)]
     return [line for line in lines if line.length >= 2]
+
+
+def given_line(grid: Grid, montage: str, bad: Collection[int], channels: Sequence[int]) -> Line:
+    """The line that the user names, with its spacing taken from the grid."""
+    order = 2 if montage == "monopolar" else 1
+    given = np.asarray(channels)
+    if (
+        given.ndim != 1
+        or given.dtype.kind not in "iu"
+        or not ((given >= 0) & (given < grid.channels)).all()
+    ):
+        raise InputError(
+            f"channels must list channels from 0 to {grid.channels - 1}, got {channels!r}."
+        )
+    if len(set(given)) < max(len(given), order + 2):
+        raise InputError(
+            f"channels must list {order + 2} or more different channels, in spatial order."
+        )
+    steps = np.diff(grid.positions_mm[given], axis=0)
+    if grid.closed:
+        circumference = grid.rows * grid.ied_mm
+        steps[:, 0] = (steps[:, 0] + circumference / 2) % circumference - circumference / 2
+    ied_mm = float(np.hypot(*steps[0]))
+    if not np.allclose(steps, steps[0]):
+        ied_mm = grid.ied_mm
+        warnings.warn(
+            f"The given channels are not evenly spaced on one line of {grid}. They are taken as "
+            f"a line with {ied_mm:.3g} mm between electrodes.",
+            RecordingWarning,
+            stacklevel=4,
+        )
+    axis: Axis = "row" if abs(steps[0, 1]) > abs(steps[0, 0]) else "column"
+    return Line(tuple(None if c in bad else int(c) for c in given), order, ied_mm, axis=axis)

@@ -8,17 +8,16 @@ The choice is made once, from cross-spectra averaged over the whole recording:
 4. Trim the ends along which the waveform changes, and drop stretches that disagree with the rest.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from myoarray._model.arrays import BoolArray
-from myoarray._model.errors import InputError, RecordingWarning
+from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._signal.cleaning import Cleaner
-from myoarray._velocity.lines import Axis, Line, Run, grid_lines
+from myoarray._velocity.lines import Axis, Line, Run, given_line, grid_lines
 from myoarray._velocity.runs import LEAST_CORRELATION, Correlations, Distortion, Stretch
 from myoarray._velocity.spectra import LineSpectra, line_spectra
 from myoarray._velocity.zone import Zone, find_zone
@@ -62,7 +61,7 @@ def select_channels(cleaner: Cleaner, channels: Sequence[int] | None = None) -> 
     lines = (
         grid_lines(grid, rec.montage, bad)
         if channels is None
-        else [_given_line(cleaner, grid, channels)]
+        else [given_line(grid, rec.montage, bad, channels)]
     )
     if not lines:
         raise InputError(
@@ -230,40 +229,6 @@ def _agreeing(stretches: list[Stretch]) -> list[Stretch]:
 
 def _is_plausible(stretch: Stretch) -> bool:
     return PLAUSIBLE_M_S[0] <= stretch.cv_m_s <= PLAUSIBLE_M_S[1] and stretch.propagates
-
-
-def _given_line(cleaner: Cleaner, grid: Grid, channels: Sequence[int]) -> Line:
-    rec = cleaner.recording
-    order = 2 if rec.montage == "monopolar" else 1
-    given = np.asarray(channels)
-    if (
-        given.ndim != 1
-        or given.dtype.kind not in "iu"
-        or not ((given >= 0) & (given < rec.channels)).all()
-    ):
-        raise InputError(
-            f"channels must list channels from 0 to {rec.channels - 1}, got {channels!r}."
-        )
-    if len(set(given)) < max(len(given), order + 2):
-        raise InputError(
-            f"channels must list {order + 2} or more different channels, in spatial order."
-        )
-    steps = np.diff(grid.positions_mm[given], axis=0)
-    if grid.closed:
-        circumference = grid.rows * grid.ied_mm
-        steps[:, 0] = (steps[:, 0] + circumference / 2) % circumference - circumference / 2
-    ied_mm = float(np.hypot(*steps[0]))
-    if not np.allclose(steps, steps[0]):
-        ied_mm = grid.ied_mm
-        warnings.warn(
-            f"The given channels are not evenly spaced on one line of {grid}. They are taken as "
-            f"a line with {ied_mm:.3g} mm between electrodes.",
-            RecordingWarning,
-            stacklevel=4,
-        )
-    bad = cleaner.quality.bad_channels
-    axis: Axis = "row" if abs(steps[0, 1]) > abs(steps[0, 0]) else "column"
-    return Line(tuple(None if c in bad else int(c) for c in given), order, ied_mm, axis=axis)
 
 
 def _accept(spectra: LineSpectra, grid: Grid, channels: Sequence[int]) -> Selection:

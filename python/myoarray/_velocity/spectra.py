@@ -52,17 +52,17 @@ def line_spectra(
     """From pieces of cleaned signal whose rows are the channels ``rows``."""
     row_of = {channel: row for row, channel in enumerate(rows)}
     totals: list[ComplexArray] = []
-    segments = 0.0
+    energies = []
     frequencies = np.empty(0)
     for piece in pieces:
         if totals and piece.shape[1] < _SEGMENT_S * fs_hz:
             break
-        frequencies, spectra, count = _short_time_spectra(piece, fs_hz, band_hz)
-        segments += count
-        covariances = [_single_covariance(spectra, line, row_of) for line in lines]
-        totals = (
-            [a + b for a, b in zip(totals, covariances, strict=True)] if totals else covariances
-        )
+        frequencies, spectra = _short_time_spectra(piece, fs_hz, band_hz)
+        parts = [_single_covariance(spectra, line, row_of) for line in lines]
+        totals = [a + b for a, b in zip(totals, parts, strict=True)] if totals else parts
+        energies.append(_capped((np.abs(spectra) ** 2).sum(axis=(0, 1), dtype=np.float64)))
+    energy = np.concatenate(energies)
+    segments = float(energy.sum() ** 2 / (energy @ energy))  # rest beside a contraction adds none
     noise_band = frequencies >= _NOISE_BAND[0] * band_hz[1]
     return [
         _summarise(line, total, frequencies, noise_band, segments)
@@ -72,35 +72,36 @@ def line_spectra(
 
 def _short_time_spectra(
     x: Float32Array, fs_hz: float, band_hz: tuple[float, float]
-) -> tuple[FloatArray, NDArray[np.complex64], float]:
-    """Shape (frequencies, channels, segments), and the number of independent segments."""
+) -> tuple[FloatArray, NDArray[np.complex64]]:
+    """The frequencies, and spectra of shape (frequencies, channels, segments)."""
     length = min(x.shape[1], int(_SEGMENT_S * fs_hz))
     step = length if x.shape[1] >= 64 * length else length // 2
     segments = np.lib.stride_tricks.sliding_window_view(x, length, axis=1)[:, ::step]
     frequencies = np.fft.rfftfreq(length, 1 / fs_hz)
-    kept = (frequencies >= band_hz[0]) & (frequencies <= _NOISE_BAND[1] * band_hz[1])
+    frequencies = frequencies[
+        (frequencies >= band_hz[0]) & (frequencies <= _NOISE_BAND[1] * band_hz[1])
+    ]
     # Few of the bins are wanted, so a product with their basis is faster than a transform.
-    basis = np.exp(-2j * np.pi / fs_hz * np.outer(np.arange(length), frequencies[kept]))
+    basis = np.exp(-2j * np.pi / fs_hz * np.outer(np.arange(length), frequencies))
     basis = (basis * np.hanning(length)[:, None] / length).astype(np.complex64)
     spectra = (np.ascontiguousarray(segments) @ basis.view(np.float32)).view(np.complex64)
-    # An artefact must not outweigh the contraction.
-    energy = np.square(spectra.view(np.float32)).sum(axis=(0, 2), dtype=np.float64) + 1e-30
-    capped = np.minimum(energy, 3 * np.quantile(energy, 0.9))
-    spectra *= np.sqrt(capped / energy).astype(np.float32)[:, None]
-    return (
-        frequencies[kept],
-        np.ascontiguousarray(spectra.transpose(2, 0, 1)),
-        capped.sum() ** 2 / (capped**2).sum(),
-    )
+    return frequencies, np.ascontiguousarray(spectra.transpose(2, 0, 1))
+
+
+def _capped(energy: FloatArray) -> FloatArray:
+    """An artefact must not outweigh the contraction."""
+    return np.asarray(np.minimum(energy, 2 * np.quantile(energy, 0.9)) + 1e-30)
 
 
 def _single_covariance(
     spectra: NDArray[np.complex64], line: Line, row_of: dict[int, int]
 ) -> ComplexArray:
     """Shape (frequencies, places, places), of the single differentials."""
-    x = spectra[:, [0 if channel is None else row_of[channel] for channel in line.channels]]
+    x = spectra.take([0 if channel is None else row_of[channel] for channel in line.channels], 1)
     x = x[:, :-1] - x[:, 1:] if line.order == 2 else x
-    return np.asarray(x @ x.conj().swapaxes(1, 2), np.complex128)
+    energy = (np.abs(np.diff(x, axis=1)) ** 2).sum(axis=0)[line.present(line.order)].sum(axis=0)
+    share = (_capped(energy) / (energy + 1e-30)).astype(np.float32)
+    return np.asarray((x * share) @ x.conj().swapaxes(1, 2), np.complex128)
 
 
 def _summarise(
