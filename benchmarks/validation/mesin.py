@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 import myoarray as ma
 from harness import markdown_table
@@ -22,7 +22,7 @@ COUNTS = (4, 8, 12, 16, 24, 32, 48, 64)
 
 def potentials(grid: ma.Grid, **settings: Any) -> list[Array]:
     """The monopolar potentials of single fibres, unless the settings say otherwise."""
-    single = {"fibres": 1, "scatter_mm": 0, "lateral_mm": 0, "cv_sd_m_s": 0}
+    single: dict[str, Any] = {"fibres": 1, "scatter_mm": 0, "lateral_mm": 0, "cv_sd_m_s": 0}
     units = ma.simulate(grid, fs_hz=FS_HZ, duration_s=0.1, **single | settings).units
     return [unit.muap_uv.astype(float) for unit in units]
 
@@ -50,7 +50,7 @@ def ring_errors(m: Array) -> tuple[float, float, float]:
     return clean, error_pct(rebuilt(m, True, noise_sd, 20), m), float(np.hypot(clean, from_noise))
 
 
-def position_errors(depths_mm: Array, offsets_mm: Array) -> Array:
+def position_errors(depths_mm: ArrayLike, offsets_mm: ArrayLike) -> Array:
     """Shape (depths, offsets, 3): `ring_errors` of a fibre at each place."""
     depth, offset = np.meshgrid(depths_mm, offsets_mm, indexing="ij")
     fibres = potentials(RING, depth_mm=depth.ravel(), lateral_mm=offset.ravel())
@@ -62,7 +62,12 @@ def large_unit() -> Array:
 
 
 def interference(duration_s: float = 5, **settings: Any) -> ma.Recording:
-    shared = {"units": 60, "contraction_pct": 40, "noise_uv": 0, "duration_s": duration_s}
+    shared: dict[str, Any] = {
+        "units": 60,
+        "contraction_pct": 40,
+        "noise_uv": 0,
+        "duration_s": duration_s,
+    }
     return ma.simulate(RING, **shared | settings).recording
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 import myoarray as ma
 from harness import markdown_table
+from myoarray._velocity.estimate import Method
 from validation._panels import panels
 
 Array = NDArray[np.float64]
@@ -15,7 +16,7 @@ FS_HZ, CV_M_S, SNR_DB = 2000.0, 1.0, 18.0
 LENGTH_MM, PULSE_SAMPLES, SAMPLES = 50.0, 40, 512
 TRAVEL_SAMPLES = 1e-3 * LENGTH_MM * FS_HZ / CV_M_S
 COUNTS = (2, 3, 5, 10, 15, 20, 30)
-METHODS = ("ends", "chasles", "ml")
+METHODS: tuple[Method, ...] = ("ends", "chasles", "ml")
 TABLE_I = {10: (4.16, 18.3), 20: (4.04, 16.5), 30: (4.01, 16.2)}
 
 
@@ -36,7 +37,7 @@ def pulses(electrodes: int, change: float = 0.0) -> Array:
     return (1 - t**2 + change * place * t) * np.exp(-(t**2) / 2)
 
 
-def squared_errors(x: Array, methods: Sequence[str] = METHODS) -> list[float]:
+def squared_errors(x: Array, methods: Sequence[Method] = METHODS) -> list[float]:
     """The mean squared error of each method, in (m/s)^2; NaN if any trial is refused."""
     ied_mm = LENGTH_MM / (x.shape[-2] - 1)
     estimates = (

@@ -1,5 +1,7 @@
 """The simulator's signals beside those of a real muscle."""
 
+from typing import Any
+
 import numpy as np
 from scipy import signal
 
@@ -26,7 +28,7 @@ def features(recording: ma.Recording) -> list[str]:
 
 def main() -> None:
     real = ma.read(data_path("recordings/vastus_lateralis.mat"), start_s=10, stop_s=15)
-    cases: dict[str, dict[str, float]] = {
+    cases: dict[str, dict[str, Any]] = {
         "Simulated": {},
         "With `fat_mm=8, common_mode_uv=150`": {"fat_mm": 8, "common_mode_uv": 150},
     }
