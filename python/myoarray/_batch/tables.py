@@ -1,0 +1,88 @@
+"""The study's three tidy tables. Only one recording's results are in memory at a time."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from myoarray._batch import folder
+from myoarray._model.errors import InputError
+from myoarray._output.files import whole_file
+from myoarray._output.tables import write_csv
+from myoarray._units.summary import MEASURES
+from myoarray._velocity.description import MEASURE_NAMES
+from myoarray._velocity.track import EPOCH_COLUMNS
+
+_Row = Mapping[str, Any]
+
+_TREND_FIELDS = ("initial", "slope_pct_per_s")
+_SUMMARY_COLUMNS = (
+    *("status", "reason", "trust", "doubts", "channels", "fs_hz", "duration_s", "bad_channels"),
+    *("epochs", "valid_epochs", "median_m_s", "slope_m_s_per_s", "innervation_zone_mm"),
+    *(f"{measure}_{field}" for measure in MEASURE_NAMES for field in _TREND_FIELDS),
+    *("cv_reason", "distribution_mean_m_s", "distribution_sd_m_s", "distribution_reason"),
+    *("units", "units_reason", "report", "sha256"),
+)
+_UNIT_COLUMNS = ("motor_unit", "discharges", *MEASURES, "cv_reason")
+OWN_COLUMNS = frozenset(("recording", *_SUMMARY_COLUMNS, *EPOCH_COLUMNS, *_UNIT_COLUMNS))
+
+
+def write_tables(output: Path, labels: Mapping[str, _Row], failures: Mapping[str, str]) -> None:
+    """``labels`` has the user's own columns for every recording, ``failures`` why some failed."""
+    label_columns = list(next(iter(labels.values())))
+
+    def rows_of(name: str, extract: Callable[[_Row], Iterable[_Row]]) -> Iterable[_Row]:
+        if name in failures:
+            return [{"status": "failed", "reason": failures[name]}] if extract is _summary else []
+        results = folder.read_results(output / folder.place_of(name))
+        if results is None:
+            raise InputError(f"The results of {name} have gone. Run the same command again.")
+        return extract(results)
+
+    def write(
+        table: str, columns: Sequence[str], extract: Callable[[_Row], Iterable[_Row]]
+    ) -> None:
+        rows = (
+            (name, *own.values(), *map(row.get, columns))
+            for name, own in labels.items()
+            for row in rows_of(name, extract)
+        )
+        with whole_file(output / table, overwrite=True) as scratch:
+            write_csv(scratch, ("recording", *label_columns, *columns), rows)
+
+    write(folder.EPOCHS, EPOCH_COLUMNS, _epochs)
+    write(folder.UNITS, _UNIT_COLUMNS, _units)
+    write(folder.SUMMARY, _SUMMARY_COLUMNS, _summary)
+
+
+def _summary(results: _Row) -> Iterator[_Row]:
+    row = {
+        **results,
+        "status": "ok",
+        "doubts": " ".join(results["doubts"]),
+        "units": results["units"] and len(results["units"]["units"]),
+        "report": f"{folder.place_of(results['recording'])}/{folder.REPORT}",
+        "sha256": results["inputs"]["sha256"],
+    }
+    if track := results["cv"]:
+        for name in ("median_m_s", "slope_m_s_per_s", "innervation_zone_mm"):
+            row[name] = track[name]
+        for measure, trend in track["trends"].items():
+            row |= {f"{measure}_{field}": trend[field] for field in _TREND_FIELDS}
+        row["bad_channels"] = len(track["quality"]["bad_channels"])
+        row["epochs"], row["valid_epochs"] = len(track["valid"]), sum(track["valid"])
+        if not row["valid_epochs"]:
+            row["cv_reason"] = "; ".join(dict.fromkeys(track["reason"]))
+    if spread := results["distribution"]:
+        row |= {f"distribution_{name}": spread[name] for name in ("mean_m_s", "sd_m_s")}
+    yield row
+
+
+def _epochs(results: _Row) -> Iterator[_Row]:
+    if track := results["cv"]:
+        for values in zip(*(track[column] for column in EPOCH_COLUMNS), strict=True):
+            yield dict(zip(EPOCH_COLUMNS, values, strict=True))
+
+
+def _units(results: _Row) -> Iterator[_Row]:
+    for number, unit in enumerate(results["units"]["units"] if results["units"] else [], start=1):
+        yield unit | {"motor_unit": number, "discharges": len(unit["discharges"])}

@@ -1,0 +1,148 @@
+"""The work on one recording. It runs in a worker, on this machine or another."""
+
+import threading
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from myoarray._batch import folder
+from myoarray._core import __version__
+from myoarray._distribution.description import distribution_data
+from myoarray._io.choices import Choices
+from myoarray._io.formats.bids import sidecar_files
+from myoarray._io.reading import read_chosen
+from myoarray._model.errors import InputError
+from myoarray._model.recording import channels_numbered
+from myoarray._output.tables import plain
+from myoarray._report import (
+    Analysis,
+    AnalysisOptions,
+    Origin,
+    analyse,
+    file_sha256,
+    recorded_warnings,
+    write_report,
+)
+from myoarray._report.verdict import judge
+from myoarray._units.summary import summarize
+from myoarray._velocity.description import track_data
+
+# Warning filters and Matplotlib's settings belong to the process, and Dask workers have threads.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    path: Path
+    output: Path
+    """The study's output folder. Both paths are absolute."""
+    choices: Choices
+    reading: Mapping[str, object]
+    """``choices`` as the user typed them."""
+    options: AnalysisOptions
+    use: tuple[int, ...] | None = None
+    """The line of channels for velocity, by their numbers from 1; None to choose."""
+    redo: bool = False
+    version: str = __version__
+
+    @property
+    def folder(self) -> Path:
+        return self.output / folder.place_of(self.name)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """All that a worker sends back: the results themselves stay on disk."""
+
+    state: Literal["analysed", "up to date", "failed"]
+    reason: str = ""
+
+
+def carry_out(task: Task, threads: int = 1) -> Outcome:
+    """Bring the task's folder up to date. Whatever goes wrong becomes the outcome."""
+    try:
+        with _ONE_AT_A_TIME:
+            return _bring_up_to_date(task, threads)
+    except InputError as error:
+        return Outcome("failed", str(error).removeprefix(f"{task.path}: "))
+    except MemoryError:
+        return Outcome("failed", "Out of memory. Use fewer --jobs, or read a shorter span.")
+    except Exception as error:  # one recording must not stop a study
+        return Outcome("failed", f"{type(error).__name__}: {error}")
+
+
+def _bring_up_to_date(task: Task, threads: int) -> Outcome:
+    if task.version != __version__:
+        raise InputError(f"The worker has myoarray {__version__}. Install {task.version} there.")
+    if not (task.output / folder.MARKER).exists():
+        raise InputError(f"The worker cannot see {task.output}. Use a shared file system.")
+    if not task.path.is_file():
+        raise InputError("There is no such file.")
+    inputs = _inputs(task)
+    if not task.redo and _is_up_to_date(task.folder, inputs):
+        return Outcome("up to date")
+
+    import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit covers it)
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        with recorded_warnings() as said:
+            recording = read_chosen(task.path, task.choices)
+        line = None if task.use is None else channels_numbered(recording, task.use)
+        analysis = analyse(recording, replace(task.options, channels=line), threads=threads)
+        warnings = tuple(text.removeprefix(f"{task.path}: ") for text in said)
+        _store(task, analysis, Origin(task.name, inputs["sha256"], task.reading, warnings), inputs)
+    return Outcome("analysed")
+
+
+def _inputs(task: Task) -> dict[str, Any]:
+    """All that the results depend on, as it reads back from JSON."""
+    return {
+        "myoarray": __version__,
+        "sha256": file_sha256(task.path),
+        "sidecars": {file.name: file_sha256(file) for file in sidecar_files(task.path)},
+        "reading": plain(task.reading),
+        "analysis": plain(asdict(task.options) | {"channels": task.use}),
+    }
+
+
+def _is_up_to_date(place: Path, inputs: Mapping[str, object]) -> bool:
+    results = folder.read_results(place)
+    if results is None or results.get("inputs") != inputs:
+        return False
+    files = [folder.REPORT, folder.UNITS_FILE] if results.get("units") else [folder.REPORT]
+    return all((place / name).is_file() for name in files)
+
+
+def _store(task: Task, analysis: Analysis, origin: Origin, inputs: Mapping[str, object]) -> None:
+    """The results file goes first and comes back last, so it vouches for the other files."""
+    place = task.folder
+    place.mkdir(parents=True, exist_ok=True)
+    folder.remove_scratch(place)
+    for name in (folder.RESULTS, folder.UNITS_FILE):
+        (place / name).unlink(missing_ok=True)
+    write_report(analysis, place / folder.REPORT, origin, overwrite=True)
+    if analysis.units is not None:
+        analysis.units.save(place / folder.UNITS_FILE, overwrite=True)
+
+    recording, track, spread = analysis.recording, analysis.track, analysis.distribution
+    numbers = recording.channel_numbers
+    verdict = judge(analysis, origin.warnings)
+    results = {
+        "recording": task.name,
+        "inputs": inputs,
+        "channels": len(numbers),
+        "fs_hz": recording.fs_hz,
+        "duration_s": recording.samples / recording.fs_hz,
+        "trust": verdict.level,
+        "doubts": verdict.doubts,
+        "cv": None if track is None else track_data(track, numbers),
+        "cv_reason": analysis.track_reason,
+        "distribution": None if spread is None else distribution_data(spread, numbers),
+        "distribution_reason": analysis.distribution_reason,
+        "units": None if analysis.units is None else summarize(analysis.units),
+        "units_reason": analysis.units_reason,
+    }
+    folder.write_results(place, results)

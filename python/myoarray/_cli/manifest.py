@@ -1,0 +1,89 @@
+"""The settings of each recording of a batch: the command line's, then its row of a manifest."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, get_args
+
+from myoarray._batch.inputs import Entry
+from myoarray._batch.tables import OWN_COLUMNS
+from myoarray._batch.task import Task
+from myoarray._cli.reading import ReadOptions, parse_channels
+from myoarray._model.errors import InputError
+from myoarray._report import AnalysisOptions
+
+_READING = {option.name: get_args(option.type)[0] for option in fields(ReadOptions)}
+_ANALYSIS = {"epoch_s": float, "seed": int, "units": bool, "distribution": bool}
+_KINDS = _READING | _ANALYSIS | {"use": str}
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Settings:
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    analysis: AnalysisOptions = field(default_factory=AnalysisOptions)
+    use: str | None = None
+
+    def task(self, entry: Entry, output: Path, *, redo: bool) -> Task:
+        use = None if self.use is None else tuple(c + 1 for c in parse_channels(self.use))
+        return Task(
+            name=entry.name,
+            path=entry.path,
+            output=output.absolute(),
+            choices=self.reading.choices(),
+            reading=vars(self.reading),
+            options=self.analysis,
+            use=use,
+            redo=redo,
+        )
+
+
+def apply_cells(cells: Mapping[str, str], common: Settings) -> tuple[Settings, dict[str, object]]:
+    """The settings with those of a row laid over them, and the row's other cells as labels."""
+    chosen: dict[str, Any] = {}
+    labels: dict[str, object] = {}
+    for column, text in cells.items():
+        name = column.lower().lstrip("-").replace("-", "_").replace(" ", "_")
+        if name not in _KINDS:
+            _check_label(column, name)
+            labels[column] = _label(text)
+        elif text and text != "NA":  # as R writes an empty cell
+            chosen[name] = _value(name, text)
+    reading = replace(common.reading, **{name: chosen[name] for name in chosen.keys() & _READING})
+    analysis = replace(
+        common.analysis, **{name: chosen[name] for name in chosen.keys() & _ANALYSIS}
+    )
+    return Settings(reading, analysis, chosen.get("use", common.use)), labels
+
+
+def _check_label(column: str, name: str) -> None:
+    """A misspelt option must not pass for a label: the file would be read wrongly."""
+    without_unit = [option for option in _KINDS if option.rpartition("_")[0] == name]
+    if meant := without_unit or difflib.get_close_matches(name, _KINDS, n=1, cutoff=0.85):
+        raise InputError(f"The column {column!r} is no option. Call it {meant[0]}, or rename it.")
+    if column in OWN_COLUMNS:
+        raise InputError(f"The results have a column {column!r} of their own. Rename yours.")
+
+
+def _label(text: str) -> object:
+    """A negative number stays a number, where other text with a sign would get an apostrophe."""
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    return number if text.startswith("-") and math.isfinite(number) else text
+
+
+def _value(name: str, text: str) -> object:
+    kind = _KINDS[name]
+    try:
+        if kind is bool:
+            return _TRUTHS[text.lower()]
+        if kind is int:
+            return int(text)
+        return float(text) if kind in (float, float | None) else text
+    except (KeyError, ValueError):
+        wanted = {bool: "true or false", int: "a whole number"}.get(kind, "a number such as 2.5")
+        raise InputError(f"{name} must be {wanted}, got {text!r}.") from None

@@ -1,0 +1,139 @@
+import os
+from pathlib import Path, PurePosixPath
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from myoarray import InputError
+from myoarray._batch import folder
+from myoarray._batch.inputs import find_study
+from myoarray._cli.manifest import Settings, apply_cells
+from myoarray._cli.reading import ReadOptions
+from myoarray._report import AnalysisOptions
+
+
+@pytest.fixture(autouse=True)
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a/trial.mat", "b/trial.mat", "b/x.OTB+", "b/t.csv", "b/._x.mat", ".git/y.npy"):
+        Path("study", name).parent.mkdir(parents=True, exist_ok=True)
+        Path("study", name).write_text("1,2\n")
+
+
+def names(*inputs):
+    return [entry.name for entry in find_study(inputs).entries]
+
+
+def manifest(text, encoding="utf-8"):
+    Path("study/list.csv").write_text(text, encoding=encoding)
+    return find_study(["study/list.csv"]).entries
+
+
+@pytest.mark.parametrize(
+    ("inputs", "expected"),
+    [
+        (["study"], ["a/trial.mat", "b/trial.mat", "b/x.OTB+"]),
+        (["study", "study/a"], ["a/trial.mat", "b/trial.mat", "b/x.OTB+"]),
+        (["study/**/*.mat"], ["a/trial.mat", "b/trial.mat"]),
+        (["study/*/*.csv"], ["b/t.csv"]),
+        (["study/b/t.csv"], ["t.csv"]),
+        (["study/b/trial.mat", "study/a/trial.mat"], ["a/trial.mat", "b/trial.mat"]),
+    ],
+)
+def test_recordings_are_named_by_their_path(inputs, expected):
+    assert names(*inputs) == expected
+
+
+def test_text_files_in_folders_are_counted():
+    assert find_study(["study"]).passed_over == 1
+
+
+def test_a_name_with_brackets_is_no_pattern():
+    Path("study/a").rename("study/a [1]")
+    assert names("study/a [1]") == ["trial.mat"]
+
+
+def test_results_inside_the_study_are_not_recordings():
+    output = Path("study/out")
+    folder.claim(output, overwrite=False)
+    place = output / folder.place_of("a/trial.mat")
+    place.mkdir(parents=True)
+    (place / folder.UNITS_FILE).touch()
+    (output / folder.SUMMARY).touch()
+    assert names("study") == ["a/trial.mat", "b/trial.mat", "b/x.OTB+"]
+    assert names("study/**/*.csv") == ["b/t.csv"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need privileges")
+def test_a_loop_of_links_ends():
+    Path("study/a/again").symlink_to(Path("study").absolute())
+    assert len(names("study")) == 3
+
+
+@pytest.mark.parametrize("nothing", ["absent", "study/*.edf", "empty"])
+def test_no_recording_is_an_error(nothing):
+    Path("empty").mkdir()
+    with pytest.raises(InputError, match="pattern"):
+        names(nothing)
+
+
+@given(st.text(min_size=1), st.text(min_size=1))
+def test_places_are_safe_and_distinct(name, other):
+    place = folder.place_of(name)
+    assert PurePosixPath(place).parent.name == "recordings"
+    assert not set(PurePosixPath(place).name) & set('<>:"/\\|?*. \0')
+    assert len(PurePosixPath(place).name.encode()) < 255
+    for rival in {other, name.swapcase(), name + "."} - {name}:
+        assert folder.place_of(rival).lower() != place.lower()
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+def test_manifest_as_spreadsheets_save_it(delimiter):
+    text = 'File|channels|site|\na/trial.mat|"14-9,16"|Müller|\n|||\nb/trial.mat\n'
+    first, second = manifest(text.replace("|", delimiter), encoding="utf-8-sig")
+    assert (first.name, first.path) == ("a/trial.mat", Path("study/a/trial.mat").absolute())
+    assert first.cells == {"channels": "14-9,16", "site": "Müller"}
+    assert second.cells == {"channels": "", "site": ""}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("file\n", "lists no recording"),
+        ("file,unit\n,mV\n", "row 2: the column file is empty"),
+        ("file\nx.mat\nx.mat\n", "row 3: x.mat stands twice"),
+        ("file,channels\nx.mat,1-4,7\n", "double quotes"),
+        ("file,unit,unit\nx.mat,V,V\n", "two columns"),
+        ("file\nMüller.mat\n", "UTF-8"),
+    ],
+)
+def test_bad_manifest(text, message):
+    with pytest.raises(InputError, match=message):
+        manifest(text, encoding="cp1252")
+
+
+def test_cells_override_the_command_line_and_the_rest_are_labels():
+    cells = {"--fs-hz": "2048", "unit": "", "grid": "NA", "units": "no", "id": "007", "deg": "-30"}
+    common = Settings(ReadOptions(fs_hz=1000, unit="mV"), AnalysisOptions(epoch_s=1), "1-5")
+    settings, labels = apply_cells(cells | {"use": "3-8"}, common)
+    assert settings.reading == ReadOptions(fs_hz=2048, unit="mV")
+    assert (settings.analysis, settings.use) == (AnalysisOptions(epoch_s=1, units=False), "3-8")
+    assert labels == {"id": "007", "deg": -30}
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"fs": "2048"}, "Call it fs_hz"),
+        ({"chanels": "1-8"}, "Call it channels"),
+        ({"status": "patient"}, "column 'status' of their own"),
+        ({"ied_mm": "2,5"}, "ied_mm must be a number"),
+        ({"seed": "1.5"}, "whole number"),
+        ({"allow_truncated": "maybe"}, "true or false"),
+        ({"epoch_s": "0"}, "positive"),
+    ],
+)
+def test_bad_cells(cells, message):
+    with pytest.raises(InputError, match=message):
+        apply_cells(cells, Settings())
