@@ -105,12 +105,12 @@ def test_map_marks_zone_bad_channel_and_direction(sim, turned, ax):
     grid = GRID.transposed() if turned else GRID
     rec = ma.Recording(sim.recording.emg_uv, fs_hz=2048, grid=grid)
     plot.amplitude_map(rec, ma.conduction_velocity(rec), ax=ax)
-    along = int(turned)
-    zone = labelled(ax.lines, "Innervation zone").get_xydata()[:, along]
+    assert ax.get_xlabel() == f"Along the {'rows' if turned else 'columns'} (mm)"
+    zone = labelled(ax.lines, "Innervation zone").get_xydata()[:, 0]
     assert zone == pytest.approx([24, 24], abs=4)
     (cross,) = labelled(ax.lines, "Bad channel").get_xydata()
-    assert cross == pytest.approx(grid.positions_mm[2], abs=2)
-    runs = [line.get_xydata()[:, along] for line in ax.lines if line.get_path_effects()]
+    assert cross == pytest.approx((0, 16), abs=2)
+    runs = [line.get_xydata()[:, 0] for line in ax.lines if line.get_path_effects()]
     assert runs
     assert all(abs(run[-1] - 24) > abs(run[0] - 24) for run in runs)
 

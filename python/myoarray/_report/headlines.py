@@ -65,7 +65,7 @@ def _spread(distribution: VelocityDistribution | None) -> Headline:
     if distribution is None:
         return Headline(label, detail="not measured")
     quantiles = distribution.quantiles_m_s
-    detail = f"SD, at most; 90 % from {quantiles[0.05]:.1f} to {quantiles[0.95]:.1f} m/s"
+    detail = f"SD, at most; 90 % from {quantiles[0.05]:.1f} to {quantiles[0.95]:.1f}"
     return Headline(label, number(distribution.sd_m_s), "m/s", detail)
 
 

@@ -4,7 +4,8 @@ Each function draws on ``ax``, or on a new pyplot figure, and returns the axes. 
 units are labelled from 1, as in tables; arguments count from 0.
 """
 
-from myoarray.plot._signals import amplitude_map, propagation
+from myoarray.plot._map import amplitude_map
+from myoarray.plot._signals import propagation
 from myoarray.plot._units import discharges, unit_velocities, waveform
 from myoarray.plot._velocity import distribution, fatigue, velocity
 

@@ -1,33 +1,21 @@
-"""Plots of the signals themselves: along one line of electrodes, and over the grid."""
+"""The signals along one line of electrodes."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from myoarray._model.arrays import FloatArray
 from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
-from myoarray._model.grid import Grid
 from myoarray._model.recording import Recording, require_recording, sample_span
 from myoarray._signal.cleaning import Cleaner
-from myoarray._velocity.selection import require_grid
 from myoarray._velocity.track import VelocityTrack
 from myoarray.plot import _style as style
 
 _MOST_UNMAPPED = 16  # channels shown of a recording without a grid
 _MOST_TICKS = 16
-_MOST_NUMBERED = 70  # electrodes; more have no room for their numbers
 _SEARCHED_S = 1.0
-_NUMBER_LOOK: dict[str, Any] = {
-    "size": "x-small",
-    "ha": "center",
-    "va": "center",
-    "in_layout": False,
-}
 
 
 def propagation(
@@ -45,7 +33,7 @@ def propagation(
     chosen channels are coloured; or the grid's middle column. Without ``start_s`` it shows the
     strongest moment of the middle second, or of the second round the middle valid epoch.
     """
-    cleaner = _cleaner(recording, track)
+    cleaner = cleaner_of(recording, track)
     require_positive(duration_s=duration_s)
     line = _line(recording, track) if channels is None else _checked(channels, recording)
     ax = style.axes(ax)
@@ -90,58 +78,7 @@ def propagation(
     return ax
 
 
-def amplitude_map(
-    recording: Recording, track: VelocityTrack | None = None, *, ax: Axes | None = None
-) -> Axes:
-    """The RMS of each channel over the grid, with its number; bad channels are crossed out.
-
-    ``track`` adds the innervation zone, and the chosen runs as arrows in the direction of travel.
-    """
-    cleaner = _cleaner(recording, track)
-    grid = require_grid(recording.grid)
-    ax = style.axes(ax)
-    along_mm, across_mm = grid.positions_mm.T
-    rms_uv = _rms_uv(cleaner)
-    image = np.full((grid.columns, grid.rows), np.nan)
-    image[tuple(np.rint(grid.positions_mm / grid.ied_mm).astype(int).T[::-1])] = rms_uv
-    edges = (grid.ied_mm * (np.arange(count + 1) - 0.5) for count in (grid.rows, grid.columns))
-    mesh = ax.pcolormesh(*edges, image, cmap="cividis", edgecolors="white", linewidth=0.3)
-    if np.isfinite(rms_uv).any():
-        # A scale that hugged the values would turn a few per cent into a pattern.
-        mesh.set_clim(min(np.nanmin(rms_uv), np.nanmax(rms_uv) / 2), np.nanmax(rms_uv))
-        ax.figure.colorbar(mesh, ax=ax, location="bottom", aspect=35, label="RMS (\N{MICRO SIGN}V)")
-    if max(grid.rows, grid.columns) <= _MOST_TICKS and grid.channels <= _MOST_NUMBERED:
-        dark = np.asarray(mesh.norm(rms_uv)) < 0.55
-        for channel, number in enumerate(recording.channel_numbers):
-            place = along_mm[channel], across_mm[channel] - 0.24 * grid.ied_mm
-            colour = "white" if dark[channel] else style.INK
-            cell = {"color": mesh.to_rgba(rms_uv[channel]), "pad": 0.4, "lw": 0}
-            ax.text(*place, str(number), color=colour, bbox=cell, **_NUMBER_LOOK)
-    if bad := list(cleaner.quality.bad_channels):
-        places = along_mm[bad], across_mm[bad] + 0.14 * grid.ied_mm
-        ax.plot(*places, "x", color=style.VERMILION, mew=1.8, zorder=4, label="Bad channel")
-    if track is not None:
-        _draw_runs(ax, grid, track)
-        _draw_zone(ax, track)
-    ax.set(
-        xlabel=f"{'Round the probe' if grid.closed else 'Along the columns'} (mm)",
-        ylabel="Across (mm)" if grid.columns > 1 else "",
-        xlim=(-grid.ied_mm / 2, (grid.rows - 0.5) * grid.ied_mm),
-        ylim=((grid.columns - 0.5) * grid.ied_mm, -grid.ied_mm / 2),
-    )
-    for axis, count in ((ax.xaxis, grid.rows), (ax.yaxis, grid.columns)):
-        rows = MaxNLocator(8, integer=True).tick_values(0, count - 1) if count > 1 else []
-        ticks_mm = [row * grid.ied_mm for row in rows if 0 <= row < count]
-        axis.set_ticks(ticks_mm, [f"{tick:.3g}" for tick in ticks_mm])
-    if grid.columns == 1:
-        ax.set_box_aspect(0.25)
-    ax.spines[:].set_visible(False)
-    if ax.get_legend_handles_labels()[0]:
-        style.legend_above(ax)
-    return ax
-
-
-def _cleaner(recording: Recording, track: VelocityTrack | None) -> Cleaner:
+def cleaner_of(recording: Recording, track: VelocityTrack | None) -> Cleaner:
     require_recording(recording)
     if track is None:
         return Cleaner(recording)
@@ -209,53 +146,3 @@ def _excerpt(
     peak = int(np.nansum(signals**2, axis=0).argmax())
     skip = 0 if start_s is not None else max(0, min(peak - length // 2, last - first - length))
     return first + skip, signals[:, skip : skip + length]
-
-
-def _rms_uv(cleaner: Cleaner) -> FloatArray:
-    """NaN for bad channels."""
-    rec = cleaner.recording
-    good = [c for c in range(rec.channels) if c not in cleaner.quality.bad_channels]
-    energy = np.full(rec.channels, np.nan)
-    if good:
-        pieces = cleaner.pieces(good)
-        energy[good] = sum(np.einsum("ij,ij->i", x, x, dtype=np.float64) for _, x in pieces)
-    return np.asarray(np.sqrt(energy / rec.samples))
-
-
-def _draw_runs(ax: Axes, grid: Grid, track: VelocityTrack) -> None:
-    outline = [patheffects.withStroke(linewidth=3.4, foreground=style.INK)]
-    if track.runs:
-        ax.plot([], [], "->", ms=4, mfc="white", color=style.INK, label="Chosen run")
-    for run in track.runs:
-        travelled = [channel for channel in run.channels[:: run.direction] if channel is not None]
-        path = grid.positions_mm[travelled] + (0, 0.14 * grid.ied_mm)
-        step = path[-1] - path[-2]
-        if grid.closed:  # the line breaks where the ring is cut open
-            step[0] = run.direction
-            wraps = np.flatnonzero(np.diff(path[:, 0]) * run.direction < 0) + 1
-            path = np.insert(path, wraps, np.nan, axis=0)
-        sideways = abs(step[1]) > abs(step[0])
-        head = ("^v" if sideways else "<>")[int(step[int(sideways)] > 0)]
-        ax.plot(
-            *path.T,
-            color="white",
-            lw=1.6,
-            marker=head,
-            markevery=[-1],
-            ms=5,
-            path_effects=outline,
-        )
-
-
-def _draw_zone(ax: Axes, track: VelocityTrack) -> None:
-    if track.innervation_zone_mm is not None:
-        draw = ax.axvline if track.axis == "column" else ax.axhline
-        draw(
-            track.innervation_zone_mm,
-            color=style.VERMILION,
-            lw=2,
-            ls=(0, (2.5, 1.2)),
-            gapcolor="white",
-            zorder=2,
-            label="Innervation zone",
-        )
