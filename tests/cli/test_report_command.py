@@ -60,7 +60,7 @@ def test_a_file_is_replaced_only_on_request(cli, trial):
         ("--epoch-s 0", "epoch_s"),
         ("--seed -1", "seed"),
         ("--threads 0", "threads"),
-        ("--use 7-10", "channel 9"),
+        ("--use 7-10", "Channel 9"),
     ],
 )
 def test_bad_options_write_nothing(cli, trial, options, message):
