@@ -14,9 +14,11 @@ from threadpoolctl import threadpool_limits
 import myoarray as ma
 from harness import Row, best_time, data_path, duration, peer_python, print_rows, run_process
 from myoarray import _core
+from myoarray._core import correlation
+from myoarray._velocity.estimate import Method
 
-_SETTINGS = {"fs_hz": 2048.0, "ied_mm": 5.0}
 _CHANNELS, _SAMPLES, _BATCH, _DELAY = 8, 512, 256, 2.56
+_MULTIPLY_ADDS = 28 * 17 * _SAMPLES  # of an epoch's pair correlations; its transforms do not count
 
 _OPENHDEMG = """
 import sys, timeit, numpy as np
@@ -61,31 +63,30 @@ def _estimators() -> Iterable[Row]:
     ours = ma.estimate_velocity(x, method="chasles", fs_hz=2048, ied_mm=5).cv_m_s
     np.testing.assert_allclose(ours, _chasles_with_scipy(x), rtol=1e-4)
     scipy_s = min(best_time(partial(_chasles_with_scipy, x[:n]), 9) / n for n in (16, 64, _BATCH))
-    peers = {"ml": ("openhdemg 0.1.2", _openhdemg_seconds(x[0])), "chasles": ("scipy.fft", scipy_s)}
-    # The direct correlations alone: 28 pairs, 2 * 8 + 1 lags.
-    multiply_adds = 28 * 17 * _SAMPLES
-    pair = np.ascontiguousarray(x[:16].reshape(2, 16, -1))
+    peers: dict[Method, tuple[str, float]] = {
+        "ml": ("openhdemg 0.1.2", _openhdemg_seconds(x[0])),
+        "chasles": ("scipy.fft", scipy_s),
+    }
+    first, second = x[:8].reshape(2, 8, -1)[..., :2048].copy()
     before = ma.simd_backend()
     for backend in reversed(_core.supported_backends()):
         _core.set_backend(backend)
         peak = max(_core.multiply_add_rate() for _ in range(9))
         for method, (peer, peer_s) in peers.items():
-            seconds = (
-                best_time(partial(ma.estimate_velocity, x, method=method, **_SETTINGS), 15) / _BATCH
-            )  # type: ignore[arg-type]
+            work = partial(ma.estimate_velocity, x, fs_hz=2048, ied_mm=5, method=method)
+            seconds = best_time(work, 15) / _BATCH
             yield Row(
                 f"`{method}`, one 8 x 512 epoch, {backend}",
                 duration(seconds),
                 f"{peer}: {duration(peer_s)}",
                 f"{peer_s / seconds:.{0 if peer_s > 20 * seconds else 1}f}x",
-                limit=f"its correlations alone are {multiply_adds / seconds / peak:.0%} of peak FMA",
+                limit=f"{_MULTIPLY_ADDS / seconds / peak:.0%} of peak FMA",
             )
-        seconds = best_time(partial(ma.cross_correlate, *pair, 59), 15)
-        share = pair[0].size * 119 / seconds / peak
+        seconds = best_time(partial(correlation.cross_correlate, first, second, 59), 99)
         yield Row(
-            f"Cross-correlation, 16 x 2048 samples, 119 lags, {backend}",
+            f"Cross-correlation, 8 x 2048 samples, 119 lags, {backend}",
             duration(seconds),
-            limit=f"{share:.0%} of peak FMA",
+            limit=f"{first.size * 119 / seconds / peak:.0%} of peak FMA",
         )
     _core.set_backend(before)
 
@@ -109,7 +110,9 @@ def _recording() -> Iterable[Row]:
 
 
 def _import() -> Row:
-    timed = "import numpy, time; t = time.perf_counter(); import myoarray; {}; print(time.perf_counter() - t)"
+    timed = (
+        "import numpy; from timeit import timeit; print(timeit('import myoarray; {}', number=1))"
+    )
     bare, used = (
         min(run_process(sys.executable, "-c", timed.format(use)).json for _ in range(5))
         for use in ("pass", "myoarray.conduction_velocity")

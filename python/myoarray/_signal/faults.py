@@ -54,7 +54,7 @@ def find_raw_faults(emg: Float32Array, fs_hz: float) -> RawFaults:
                 bad[channel] = "clipped"
             elif len(clipped):
                 briefly_clipped.append(channel)
-    return RawFaults(bad, tuple(briefly_clipped), block, unusable, ~missing.any(axis=1))
+    return RawFaults(bad, tuple(briefly_clipped), block, unusable, np.all(~missing, axis=1))
 
 
 def _at_rails(

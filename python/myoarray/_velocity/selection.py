@@ -113,7 +113,8 @@ def _choose(spectra: list[LineSpectra]) -> Selection:
     if zone is not None:
         found = _stretches(lines, [_clear_of(zone, c.line) for c in lines])
     line = lines[0].line
-    located = Selection(axis=line.axis, innervation_zone_mm=zone and zone.place * line.ied_mm)
+    zone_mm = None if zone is None else round(zone.place * line.ied_mm, 3)
+    located = Selection(axis=line.axis, innervation_zone_mm=zone_mm)
     found = [part for s in found if (part := s.short_of_tendon()) and _is_plausible(part)]
     found = found and _undistorted(found)
     found = found and _agreeing(found)

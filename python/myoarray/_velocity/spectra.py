@@ -77,7 +77,7 @@ def _short_time_spectra(
     length = min(x.shape[1], int(_SEGMENT_S * fs_hz))
     step = length if x.shape[1] >= 64 * length else length // 2
     segments = np.lib.stride_tricks.sliding_window_view(x, length, axis=1)[:, ::step]
-    frequencies = np.fft.rfftfreq(length, 1 / fs_hz)
+    frequencies = np.arange(length // 2 + 1, dtype=np.float64) * fs_hz / length
     frequencies = frequencies[
         (frequencies >= band_hz[0]) & (frequencies <= _NOISE_BAND[1] * band_hz[1])
     ]
