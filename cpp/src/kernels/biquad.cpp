@@ -91,9 +91,10 @@ void run_fused(const Biquad* sections, float* state, std::size_t channels, float
     }
 }
 
-MYOARRAY_INLINE void run_channel(const Biquad* sections, std::size_t count, float* state,
-                                 std::size_t channels, float* samples, std::size_t length,
-                                 std::ptrdiff_t stride) noexcept {
+[[maybe_unused]] MYOARRAY_INLINE void run_channel(const Biquad* sections, std::size_t count,
+                                                  float* state, std::size_t channels,
+                                                  float* samples, std::size_t length,
+                                                  std::ptrdiff_t stride) noexcept {
     while (count > 0) {
         const std::size_t fused = count == 4 ? 2 : smaller(count, 3);
         const auto run = fused == 3 ? run_fused<3> : fused == 2 ? run_fused<2> : run_fused<1>;
