@@ -96,14 +96,16 @@ private:
         return {sample, unit, at, worth(sample, unit, at, 1)};
     }
 
-    bool is_refractory(std::size_t sample, std::size_t unit) const noexcept {
+    /// The first sample from `from` on at which `unit` discharges too near `sample`, or samples_.
+    std::size_t clash(std::size_t sample, std::size_t unit, std::size_t from = 0) const noexcept {
         const std::size_t stop = std::min(sample + model_.refractory + 1, samples_);
-        for (std::size_t t = sample - std::min(sample, model_.refractory); t < stop; ++t) {
+        for (std::size_t t = std::max(from, sample - std::min(sample, model_.refractory)); t < stop;
+             ++t) {
             if (phase(t, unit) != 0) {
-                return true;
+                return t;
             }
         }
-        return false;
+        return samples_;
     }
 
     std::size_t near_begin(std::size_t sample, std::size_t radius) const noexcept {
@@ -120,9 +122,27 @@ private:
         return 0.4F * (energy + model_.penalties[unit]);
     }
 
+    /// The discharge at the phase that gains most, by climbing from a guess of its offset.
+    Discharge timed(std::size_t sample, std::size_t unit, float offset) const noexcept {
+        constexpr int last = Superposition::phases_per_sample;
+        const int guess =
+            std::min(Superposition::centre_phase + static_cast<int>(offset * last), last);
+        Discharge best{sample, unit, guess, worth(sample, unit, guess, -1)};
+        for (const int step : {1, -1}) {
+            for (int at = best.phase + step; at >= 1 && at <= last; at += step) {
+                const float gain = worth(sample, unit, at, -1);
+                if (!(gain > best.gain)) {
+                    break;
+                }
+                best = {sample, unit, at, gain};
+            }
+        }
+        return best;
+    }
+
     /// Replaces `best` by any discharge of `unit` in [begin, end) that would gain more.
-    void improve(Discharge& best, std::size_t unit, std::size_t begin,
-                 std::size_t end) const noexcept {
+    void improve(Discharge& best, std::size_t unit, std::size_t begin, std::size_t end,
+                 bool may_clash) const noexcept {
         const std::size_t row = model_.units;
         const float floor = least_score(unit);
         for (std::size_t sample = begin; sample < end; ++sample) {
@@ -132,18 +152,16 @@ private:
             if (!(score[row] > floor && rise > 0 && fall >= 0 && std::isfinite(rise + fall))) {
                 continue;
             }
-            const float offset = std::min(0.5F * (rise - fall) / (rise + fall), 0.499F);
-            const int at = Superposition::centre_phase +
-                           static_cast<int>(offset * Superposition::phases_per_sample);
-            const float gain = worth(sample, unit, at, -1);
-            if (gain > best.gain && !is_refractory(sample, unit)) {
-                best = {sample, unit, at, gain};
+            const Discharge discharge = timed(sample, unit, 0.5F * (rise - fall) / (rise + fall));
+            if (discharge.gain > best.gain && (may_clash || clash(sample, unit) == samples_)) {
+                best = discharge;
             }
         }
     }
 
     /// The discharge near `centre` that would gain most, if any gains, of a unit but `barred`.
-    Discharge best_new(std::size_t centre, std::size_t radius, std::size_t barred) const noexcept {
+    Discharge best_new(std::size_t centre, std::size_t radius, std::size_t barred,
+                       bool may_clash = false) const noexcept {
         const std::size_t begin = near_begin(centre, radius);
         const std::size_t end = near_end(centre, radius);
         Discharge best;
@@ -154,7 +172,7 @@ private:
             MYOARRAY_DISPATCH(column_maxima(corner, end - begin, count, model_.units, tops.data()));
             for (std::size_t unit = first; unit < first + count; ++unit) {
                 if (tops[unit - first] > least_score(unit) && unit != barred) {
-                    improve(best, unit, begin, end);
+                    improve(best, unit, begin, end, may_clash);
                 }
             }
         }
@@ -214,11 +232,37 @@ private:
         return false;
     }
 
+    /// Places `rival` at the expense of its own unit's discharge nearby, which goes to another
+    /// unit, if that gains more than `to_beat`. Two units that hold each other's discharges could
+    /// otherwise never trade them.
+    bool exchange(Discharge rival, float to_beat) const noexcept {
+        const std::size_t at = clash(rival.sample, rival.unit);
+        if (at < first_ || at >= end_ || clash(rival.sample, rival.unit, at + 1) != samples_) {
+            return false;
+        }
+        const Discharge evicted = placed(at, rival.unit);
+        lift(evicted);
+        rival.gain = worth(rival.sample, rival.unit, rival.phase, -1);
+        place(rival);
+        if (replace(at, rival.unit, to_beat + evicted.gain - rival.gain)) {
+            return true;
+        }
+        lift(rival);
+        place(evicted);
+        return false;
+    }
+
     /// Lifts a discharge and puts the best explanation in its place. True if that is another.
     bool revise(std::size_t sample, std::size_t unit) const noexcept {
         const Discharge old = placed(sample, unit);
         lift(old);
-        Discharge best = best_new(sample, model_.rivalry, model_.units);
+        Discharge best = best_new(sample, model_.rivalry, model_.units, true);
+        if (best.phase != 0 && clash(best.sample, best.unit) != samples_) {
+            if (best.gain > old.gain && exchange(best, old.gain)) {
+                return true;
+            }
+            best = best_new(sample, model_.rivalry, model_.units);
+        }
         if (best.phase == 0 || best.unit != unit || best.gain < old.gain + least_gain) {
             best = old;
         }

@@ -6,21 +6,23 @@ known unit from taking a stranger's discharges. What comes out is matched to the
 
 import numpy as np
 
-from myoarray._model.arrays import Float32Array, IntArray, Progress
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray, Progress
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
 from myoarray._units.building import build_units
 from myoarray._units.preparation import Prepared, prepare, progress_between
-from myoarray._units.results import MotorUnits
+from myoarray._units.results import MUAP_HALF_WIDTH_S, MotorUnits
 from myoarray._units.search.candidates import best_shifts
-from myoarray._units.search.pursuit import Finding, Pursuit
-from myoarray._units.search.residual import WAVEFORM, Residual, Train
+from myoarray._units.search.pursuit import Pursuit, peak_lag
+from myoarray._units.search.residual import WAVEFORM, Residual
 from myoarray._units.search.resolving import TEMPLATE, Templates
 from myoarray._units.search.whitening import Whitened
 from myoarray._units.workers import Workers, working
 
 _SHORTEST_S = 2.0
-_ROUNDS = 4
+_ROUNDS = 5
+_TAPER_S = 0.005
+_COMPARED = 80  # frames
 _LEAST_SIMILARITY = 0.75
 
 _Tracks = dict[int, tuple[IntArray, Float32Array]]
@@ -69,49 +71,50 @@ def _track(units: MotorUnits, prepared: Prepared, workers: Workers, progress: Pr
         return {}
     residual = Residual(prepared.signal(workers), prepared.rate.fs_hz, workers)
     whitened = Whitened(residual, workers)
-    resampler = _resampler(units, prepared.rate.fs_hz)
+    time_s = (np.arange(WAVEFORM)[:, None] - WAVEFORM // 2) / prepared.rate.fs_hz
+    taper = np.clip((MUAP_HALF_WIDTH_S - abs(time_s)) / _TAPER_S, 0, 1)
+    taper = np.sin(taper * np.pi / 2, dtype=np.float32) ** 2
+    resampler = taper * _resampler(units, time_s, prepared.rate.fs_hz)
     waveforms = [resampler @ units[i].muap_uv[prepared.channels].T @ residual.basis for i in known]
     wide = np.stack([whitened.template(waveform, 2 * TEMPLATE) for waveform in waveforms])
     shifts = best_shifts(wide, TEMPLATE)
     seeds = [np.roll(w, -shift, axis=0) for w, shift in zip(waveforms, shifts, strict=True)]
-    pursuit = Pursuit(residual, workers, seed=0)
-    pursuit.trains = [Train(np.empty(0, dtype=np.int64), seed) for seed in seeds]
-    findings = pursuit.run(_ROUNDS, progress)
+    findings = Pursuit(residual, workers, seed=0, expected=seeds).run(_ROUNDS, progress)
     if not findings:
         return {}
-    counts = np.array([len(units[i].discharges) for i in known])
-    similarity, lags = _compare(seeds, counts, findings, whitened)
+    centres = [peak_lag(finding.waveform) for finding in findings]
+    for finding, centre in zip(findings, centres, strict=True):
+        waveforms.append(taper * np.roll(finding.waveform, -centre, axis=0))
+    counts = [len(units[i].discharges) for i in known] + [len(f.times) for f in findings]
+    similarity, lags = _compare(waveforms, np.array(counts), len(known), whitened)
     similarity[similarity < _LEAST_SIMILARITY] = 0
     return {
-        known[row]: prepared.restore(*findings[column].delayed(-lags[row, column] - shifts[row]))
+        known[row]: prepared.restore(*findings[column].delayed(centres[column] - lags[row, column]))
         for row, column in zip(*linear_sum_assignment(similarity, maximize=True), strict=True)
         if similarity[row, column]
     }
 
 
-def _resampler(units: MotorUnits, fs_hz: float) -> Float32Array:
-    """(WAVEFORM, samples of ``muap_uv``): tapers a waveform, and interpolates it at ``fs_hz``."""
-    time_s = units.muap_time_s
+def _resampler(units: MotorUnits, time_s: FloatArray, fs_hz: float) -> Float32Array:
+    """(times, samples of ``muap_uv``): interpolates a waveform with a Lanczos kernel."""
     band_hz = min(fs_hz, units.fs_hz)
-    apart = band_hz * ((np.arange(WAVEFORM) - WAVEFORM // 2)[:, None] / fs_hz - time_s)
-    lanczos = np.sinc(apart) * np.sinc(apart / 8) * (abs(apart) < 8) * band_hz / units.fs_hz
-    taper = np.sin(np.minimum(3 * (1 - abs(time_s) / time_s[-1]), 1) * np.pi / 2) ** 2
-    return np.asarray(lanczos * taper, dtype=np.float32)
+    apart = band_hz * (time_s - units.muap_time_s)
+    kernel = np.sinc(apart) * np.sinc(apart / 8) * (abs(apart) < 8)
+    return np.asarray(kernel * band_hz / units.fs_hz, dtype=np.float32)
 
 
 def _compare(
-    seeds: list[Float32Array], counts: IntArray, findings: list[Finding], whitened: Whitened
-) -> tuple[Float32Array, IntArray]:
-    """Each seed's similarity to each finding, and the lag of the finding at which it is greatest.
+    waveforms: list[Float32Array], counts: IntArray, known: int, whitened: Whitened
+) -> tuple[FloatArray, IntArray]:
+    """The similarity of each known waveform to each of the rest, and the lag of the latter.
 
     Similarity is 1 less the squared distance of the whitened waveforms over their summed energy.
     """
-    templates = Templates([*seeds, *(finding.waveform for finding in findings)], whitened)
-    window_energy = whitened.energy(np.array(0), len(whitened.frames)) / len(whitened.frames)
+    templates = Templates(waveforms, whitened, _COMPARED)
+    frame_energy = whitened.energy(np.array(0), len(whitened.frames)) / len(whitened.frames)
     # An average keeps some of the signal that it was taken from, which is not the unit's energy.
-    averaged = np.concatenate([counts, [len(finding.times) for finding in findings]])
-    noise = TEMPLATE * window_energy / averaged
-    energies = np.maximum(templates.energies - noise, templates.energies / 2)
-    overlaps = templates.overlaps[: len(seeds), :, len(seeds) :]
-    scale = energies[: len(seeds), None] + energies[len(seeds) :]
-    return 2 * overlaps.max(axis=1) / scale, overlaps.argmax(axis=1) - (TEMPLATE - 1)
+    noise = _COMPARED * frame_energy / counts
+    energies = np.maximum(templates.energies - noise, templates.energies / 3)
+    overlaps = templates.overlaps[:known, :, known:]
+    scale = energies[:known, None] + energies[known:]
+    return 2 * overlaps.max(axis=1) / scale, overlaps.argmax(axis=1) - (_COMPARED - 1)

@@ -14,7 +14,7 @@ from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 from myoarray._units.search.curation import distinct
 from myoarray._units.search.residual import MARGIN, TICKS
 from myoarray._units.search.resolving import TEMPLATE
-from myoarray._units.search.whitening import Whitened
+from myoarray._units.search.whitening import ECHO_LAGS, Whitened
 from myoarray._units.workers import Workers, pieces
 
 TAPS = 24
@@ -73,8 +73,6 @@ class Search:
         energy = np.einsum("tc,tc->t", self._frames, self._frames)
         self._activity = np.convolve(energy, np.ones(TAPS, dtype=np.float32))[TAPS - 1 :]
         """The energy of the window that starts at each frame."""
-        lag_one = float(np.vdot(self._frames[1:], self._frames[:-1]))
-        self._smoothness = lag_one / (float(energy.sum()) + 1e-30)
 
     def run(self, workers: Workers) -> list[Candidate]:
         """Highest first."""
@@ -106,17 +104,12 @@ class Search:
     def _sources(
         self, spectra: separation.SignalSpectra, starts: IntArray, weights: Float32Array
     ) -> Float32Array:
-        """Each filter's output in SDs, with every peak judged by the other peaks alone.
-
-        A window that went into a filter matches it by its own noise. Left in, that would keep any
-        few instants of pure noise alive as a unit.
-        """
+        """Each filter's output in SDs, with every peak judged by the other peaks alone."""
         filters = separation.sum_windows(self._frames, starts, weights, TAPS)
         sources = spectra.filter(filters.reshape(len(starts), -1))
-        rows = np.arange(len(starts))[:, None]
-        own = weights * self._activity[starts]
-        for lag, share in ((-1, self._smoothness), (0, 1), (1, self._smoothness)):
-            sources[rows, starts + lag] -= share * own
+        rows, peaks = np.nonzero(weights)
+        own = weights[rows, peaks, None] * self._activity[starts[rows, peaks, None]]
+        sources[rows[:, None], starts[rows, peaks, None] + ECHO_LAGS] -= own * self._whitened.echo
         sources[:, : MARGIN - TAPS] = sources[:, -MARGIN:] = 0
         sources *= 1 / np.maximum(sources[:, ::17].std(axis=1, keepdims=True), 1e-20)
         return sources

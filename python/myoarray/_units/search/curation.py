@@ -1,6 +1,7 @@
 """Trains that are not one unit each: duplicates, fragments of one unit, and blends of several."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,15 @@ from myoarray._units.search.resolving import REFRACTORY, TEMPLATE, Templates
 from myoarray._units.search.whitening import Whitened
 
 FEWEST_DISCHARGES = 12
+ALIKE = 0.85
+"""The similarity at which one waveform can stand for two."""
+AKIN = 0.5
+"""The similarity that two stages of a unit keep while fatigue or a change of force reshapes it."""
 
 _PAUSE = 512
 _LONGEST_LAG = 128
 _CHANCE_COINCIDENCES = 4
-_FRAGMENT_SIMILARITY = 0.85
-_FRAGMENT_CROWDING = 0.35
+_MOST_CROWDED_TURNS = 0.15  # independent units crowd nearly half
 _SHORT_INTERVAL = 0.55  # of the upper quartile
 _LONGEST_SHORT_INTERVAL = 120
 _FEWEST_SHORT_INTERVALS = 6
@@ -43,30 +47,49 @@ def distinct(
     return kept[len(known) :]
 
 
-def fragments(trains: list[Train], templates: Templates) -> list[tuple[Train, Train, IntArray]]:
-    """Pairs that look alike and take turns, which two units would not.
+class Family(NamedTuple):
+    """Trains that are parts of one unit."""
 
-    Gives the longer train, the shorter, and the ticks of both on the clock of the longer.
+    lags: dict[int, int]
+    """For each member's index, the samples that bring it on to the clock of the first."""
+    ticks: IntArray
+
+
+def families(trains: list[Train], templates: Templates, least_similarity: float) -> list[Family]:
+    """Group the trains that look alike and take turns, which two units would not.
+
+    Similarity is 1 less the squared distance of two templates over their summed energy.
     """
     scale = templates.energies[:, None] + templates.energies
     similarity = np.triu(2 * templates.overlaps.max(axis=1) / scale, 1)
-    pairs = np.argwhere(similarity > _FRAGMENT_SIMILARITY)
-    found: list[tuple[Train, Train, IntArray]] = []
-    for pair in sorted(pairs.tolist(), key=lambda pair: -similarity[tuple(pair)]):
-        minor, major = sorted(pair, key=lambda unit: len(trains[unit].ticks))
-        whole, part = trains[major], trains[minor]
-        taken = any(train in joined[:2] for joined in found for train in (whole, part))
-        if taken or len(part.ticks) < 2:
+    home = [Family({index: 0}, train.ticks) for index, train in enumerate(trains)]
+    pairs = np.argwhere(similarity > least_similarity).tolist()
+    for pair in sorted(pairs, key=lambda pair: -similarity[tuple(pair)]):
+        minor, major = sorted(pair, key=lambda index: len(home[index].ticks))
+        whole, part = home[major], home[minor]
+        if whole is part or len(part.ticks) < 2:
             continue
         lag = int(templates.overlaps[minor, :, major].argmax()) - (TEMPLATE - 1)
-        ticks = part.ticks + lag * TICKS
-        after = np.clip(np.searchsorted(whole.ticks, ticks), 1, len(whole.ticks) - 1)
-        gaps = np.minimum(abs(whole.ticks[after] - ticks), abs(whole.ticks[after - 1] - ticks))
-        reach = min(np.quantile(np.diff(whole.ticks), 0.25), _PAUSE * TICKS) / 2
-        if np.mean(gaps < reach) < _FRAGMENT_CROWDING:
-            extra = ticks[gaps > max(reach, REFRACTORY * TICKS)]
-            found.append((whole, part, np.union1d(whole.ticks, extra)))
-    return found
+        lag += whole.lags[major] - part.lags[minor]
+        ticks = _in_turns(whole.ticks, part.ticks + lag * TICKS, similarity[tuple(pair)] > ALIKE)
+        if ticks is not None:
+            joined = Family(whole.lags | {i: own + lag for i, own in part.lags.items()}, ticks)
+            home = [joined if index in joined.lags else old for index, old in enumerate(home)]
+    return [family for index, family in enumerate(home) if index == next(iter(family.lags))]
+
+
+def _in_turns(whole: IntArray, part: IntArray, are_alike: bool) -> IntArray | None:
+    """Both trains as one, if where one follows the other the interval is seldom too short."""
+    ticks = np.concatenate([whole, part])
+    order = np.argsort(ticks, kind="stable")
+    intervals = np.diff(ticks[order])
+    turns = intervals[np.diff(order < len(whole)) & (intervals < _PAUSE * TICKS)]
+    too_short = min(float(np.quantile(np.diff(whole), 0.25)), _PAUSE * TICKS) / 2
+    if np.sum(turns < too_short) > _MOST_CROWDED_TURNS * len(turns) or not (
+        are_alike or len(turns)
+    ):
+        return None
+    return ticks[order][np.diff(ticks[order], prepend=0) > REFRACTORY * TICKS]
 
 
 def blend_sides(train: Train, whitened: Whitened, least_sds: float) -> BoolArray | None:

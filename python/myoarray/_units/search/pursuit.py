@@ -1,7 +1,7 @@
 """The rounds of a decomposition: whiten the residual, revise the known units, look for more."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,9 +12,16 @@ from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, Progress
 from myoarray._units import measures
 from myoarray._units.criteria import DUPLICATE, MERGED, NOISE
 from myoarray._units.search.candidates import Candidate, Search, chunk_weights
-from myoarray._units.search.curation import FEWEST_DISCHARGES, blend_sides, distinct, fragments
+from myoarray._units.search.curation import (
+    AKIN,
+    ALIKE,
+    FEWEST_DISCHARGES,
+    blend_sides,
+    distinct,
+    families,
+)
 from myoarray._units.search.residual import MARGIN, TICKS, WAVEFORM, Residual, Train
-from myoarray._units.search.resolving import REFRACTORY, TEMPLATE, Templates, resolve
+from myoarray._units.search.resolving import REFRACTORY, Templates, resolve
 from myoarray._units.search.whitening import Whitened
 from myoarray._units.workers import Workers
 
@@ -46,7 +53,12 @@ class Finding(NamedTuple):
 
 
 class Pursuit:
-    def __init__(self, residual: Residual, workers: Workers, seed: int) -> None:
+    """``expected`` are waveforms to try in every round until they take hold."""
+
+    def __init__(
+        self, residual: Residual, workers: Workers, seed: int, expected: Sequence[Float32Array] = ()
+    ) -> None:
+        self._expected: list[tuple[Float32Array, Train | None]] = [(w, None) for w in expected]
         self.rejected: Counter[str] = Counter()
         self.trains: list[Train] = []
         self._residual = residual
@@ -72,6 +84,11 @@ class Pursuit:
 
     def _round(self) -> bool:
         """Whether any train was added."""
+        before = list(self.trains)
+        for index, (waveform, train) in enumerate(self._expected):
+            if train not in self.trains:
+                self.trains.append(Train(np.empty(0, dtype=np.int64), waveform, prior=waveform))
+                self._expected[index] = waveform, self.trains[-1]
         whitened = Whitened(self._residual, self._workers)
         if self._chunk_weights is None:
             self._chunk_weights = chunk_weights(whitened)
@@ -83,7 +100,7 @@ class Pursuit:
         ]
         self._workers.map(lambda job: job(), jobs)
         self._admit([self._residual.new_train(*candidate) for candidate in candidates])
-        return any(train.passes == 0 for train in self.trains)
+        return any(train not in before for train in self.trains)
 
     def _admit(self, trains: list[Train]) -> None:
         plausible = [train for train in trains if self._is_plausible(train)]
@@ -100,9 +117,13 @@ class Pursuit:
             return
         templates = Templates([train.waveform for train in self.trains], whitened)
         resolve(self.trains, templates, self._residual, whitened, self._workers, sweeps=1 + closing)
-        for whole, part, ticks in fragments(self.trains, templates):
-            self._drop(part, DUPLICATE)
-            self._residual.move(whole, ticks)
+        trains = list(self.trains)
+        for family in families(trains, templates, ALIKE):
+            first, *others = family.lags
+            for other in others:
+                self._drop(trains[other], DUPLICATE)
+            if others:
+                self._residual.move(trains[first], family.ticks)
         self._weed()
         if not closing:
             divisions = self._divisions(whitened, _SPLIT_SDS)
@@ -111,7 +132,7 @@ class Pursuit:
                     self.trains.append(replace(train, ticks=train.ticks[side], passes=0))
                     train.ticks = train.ticks[~side]
         for train in self.trains:
-            if closing:
+            if closing and train.prior is None:
                 self._residual.move(train, train.ticks + _peak_fraction(train.waveform))
             if closing or train.passes < 3 or train.passes % 2 == 0:
                 self._residual.fit(train)
@@ -148,24 +169,31 @@ class Pursuit:
         trains = list(self.trains)
         templates = Templates([train.waveform for train in trains], whitened)
         sources = np.zeros((len(trains), len(whitened.frames)), dtype=np.float32)
-        resolve(
+        thresholds = resolve(
             trains, templates, self._residual, whitened, self._workers, sweeps=3, sources=sources
         )
-        for _, part, _ in fragments(trains, templates):
-            self._drop(part, DUPLICATE)
         self._weed()
-        divisions = self._divisions(whitened, _MERGED_SDS)
-        findings = []
-        for train, side in zip(self.trains, divisions, strict=True):
+        clear = []
+        for train, side in zip(self.trains, self._divisions(whitened, _MERGED_SDS), strict=True):
             unit = trains.index(train)
-            doubt = _doubtful_peaks(sources[unit], templates.thresholds[unit]) / len(train.ticks)
+            doubt = _doubtful_peaks(sources[unit], thresholds[unit]) / len(train.ticks)
             if side is not None:
                 self.rejected[MERGED] += 1
             elif train.height < _CLEAR_HEIGHT or doubt > _MOST_DOUBT:
                 self.rejected[NOISE] += 1
             else:
-                times = train.ticks / TICKS - MARGIN
-                findings.append(Finding(times, sources[unit, MARGIN:-MARGIN], train.waveform))
+                clear.append(unit)
+        if not clear:
+            return []
+        templates = Templates([trains[unit].waveform for unit in clear], whitened)
+        findings = []
+        for family in families([trains[unit] for unit in clear], templates, AKIN):
+            (first, _), *others = ((clear[index], lag) for index, lag in family.lags.items())
+            source = sources[first]
+            for other, lag in others:
+                np.maximum(source, np.roll(sources[other], lag), out=source)
+            times = family.ticks / TICKS - MARGIN
+            findings.append(Finding(times, source[MARGIN:-MARGIN], trains[first].waveform))
         return findings
 
 
@@ -187,6 +215,5 @@ def _peak_fraction(waveform: Float32Array) -> int:
 
 def peak_lag(waveform: Float32Array) -> int:
     """From the middle of a waveform to the middle of its power."""
-    lags = np.arange(-TEMPLATE // 2, TEMPLATE // 2)
-    power = np.square(waveform[WAVEFORM // 2 + lags], dtype=np.float64).sum(axis=1)
-    return round(float(lags @ power / power.sum()))
+    power = np.square(waveform, dtype=np.float64).sum(axis=1)
+    return round(float(np.average(np.arange(WAVEFORM), weights=power))) - WAVEFORM // 2

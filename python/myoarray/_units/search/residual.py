@@ -16,6 +16,7 @@ MARGIN = 2 * WAVEFORM
 PIECE = 8192
 
 _TAPER = 20
+_ENOUGH_DISCHARGES = 60
 _MOST_COMPONENTS = 128
 _LOADING = 0.1  # of the noise floor
 _LEAST_LOADING = 1e-6  # of the power of the whole signal, which float32 still resolves
@@ -33,6 +34,13 @@ class Train:
     """Of the source at a discharge, in SDs of its noise, less what the discharge itself adds."""
     passes: int = 0
     """How often it has competed with the other units for its discharges."""
+    prior: Float32Array | None = None
+    """A waveform from elsewhere, which stands in for discharges while there are few."""
+
+    @property
+    def averaged(self) -> int:
+        """The discharges that the waveform is worth."""
+        return max(len(self.ticks), 1 if self.prior is None else _ENOUGH_DISCHARGES)
 
     @property
     def samples(self) -> IntArray:
@@ -108,8 +116,10 @@ class Residual:
         gram = sum_at(pulses, train.ticks, WAVEFORM)[abs(lags - lags[:, None]), 0]
         # A ridge that grows towards the ends tapers them: a step would look like a new unit.
         taper = np.sin(np.minimum((np.minimum(lags, lags[::-1]) + 0.5) / _TAPER, 1) * np.pi / 2)
-        ridge = np.diag(len(train.ticks) * (1.001 / taper**2 - 1))
+        ridge = np.diag(train.averaged * 1.001 / taper**2 - len(train.ticks))
         target = sum_at(self.frames, train.ticks, WAVEFORM) + gram @ train.waveform
+        if train.prior is not None:
+            target += (train.averaged - len(train.ticks)) * train.prior
         waveform = np.linalg.solve(gram + ridge, target).astype(np.float32)
         add_at(self.frames, train.ticks, train.waveform - waveform)
         train.waveform = waveform

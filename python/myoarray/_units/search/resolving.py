@@ -7,7 +7,7 @@ import numpy as np
 from myoarray._core import separation
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 from myoarray._units.search.residual import MARGIN, PIECE, TICKS, Residual, Train, add_at
-from myoarray._units.search.whitening import Whitened
+from myoarray._units.search.whitening import ECHO_LAGS, Whitened
 from myoarray._units.workers import Workers, pieces
 
 TEMPLATE = 48
@@ -15,8 +15,8 @@ TEMPLATE = 48
 REFRACTORY = 30
 
 _RIVALRY = 10
-_ENERGY_PENALTY = 0.1  # a discharge must reach 55 % of the usual height, not just half
-_RARITY_PENALTY = 9.0  # twice the log odds against a discharge at any one instant
+_LEAST_SHARE = 0.55  # of the usual height: over half, as unknown units match better than noise
+_RARITY = 4.5  # the log odds against a discharge at any one instant
 _OVERLAP = 3 * TEMPLATE
 _NOISE_LAGS = np.r_[-90:-19:10, 20:91:10]
 
@@ -24,24 +24,20 @@ _NOISE_LAGS = np.r_[-90:-19:10, 20:91:10]
 class Templates:
     """Whitened waveforms, and their inner products at every lag."""
 
-    def __init__(self, waveforms: list[Float32Array], whitened: Whitened) -> None:
-        templates = np.stack([whitened.template(waveform, TEMPLATE) for waveform in waveforms])
+    def __init__(
+        self, waveforms: list[Float32Array], whitened: Whitened, length: int = TEMPLATE
+    ) -> None:
+        templates = np.stack([whitened.template(waveform, length) for waveform in waveforms])
         count, _, components = templates.shape
         self.filters = templates.reshape(count, -1)
-        self.overlaps = np.empty((count, 2 * TEMPLATE - 1, count), dtype=np.float32)
-        """[u, TEMPLATE - 1 + k, v]: of u at sample 0 and v at sample k."""
-        for lag in range(TEMPLATE):
+        self.overlaps = np.empty((count, 2 * length - 1, count), dtype=np.float32)
+        """[u, length - 1 + k, v]: of u at sample 0 and v at sample k."""
+        for lag in range(length):
             skipped = lag * components
             products = self.filters[:, skipped:] @ self.filters[:, : -skipped or None].T
-            self.overlaps[:, TEMPLATE - 1 + lag] = products
-            self.overlaps[:, TEMPLATE - 1 - lag] = products.T
-        self.energies = np.maximum(np.diagonal(self.overlaps[:, TEMPLATE - 1]), 1e-20)
-        self.penalties = _ENERGY_PENALTY * self.energies + np.float32(_RARITY_PENALTY)
-
-    @property
-    def thresholds(self) -> Float32Array:
-        """The least height of a discharge, where a usual one has 1."""
-        return 0.5 + 0.5 * self.penalties / self.energies
+            self.overlaps[:, length - 1 + lag] = products
+            self.overlaps[:, length - 1 - lag] = products.T
+        self.energies = np.maximum(np.diagonal(self.overlaps[:, length - 1]), 1e-20)
 
 
 class _Piece(NamedTuple):
@@ -60,15 +56,22 @@ def resolve(
     *,
     sweeps: int,
     sources: Float32Array | None = None,
-) -> None:
+) -> Float32Array:
     """Renew the trains' discharges and heights, and the residual with them.
 
     ``sources``, (trains, frames), receives each template's match with the signal less the other
-    units' potentials: 1 at a usual discharge.
+    units' potentials: 1 at a usual discharge. Returns the least height of a discharge in each.
     """
     ticks = np.concatenate([train.ticks for train in trains])
     samples = np.concatenate([train.samples for train in trains])
-    owners = np.repeat(np.arange(len(trains)), [len(train.ticks) for train in trains])
+    counts = np.array([len(train.ticks) for train in trains])
+    averaged = np.array([train.averaged for train in trains])
+    owners = np.repeat(np.arange(len(trains)), counts)
+    own_noise = whitened.energy(samples - TEMPLATE // 2, TEMPLATE) / averaged[owners]
+    template_noise = np.bincount(owners, own_noise, len(trains)) / np.maximum(counts, 1)
+    energies = np.maximum(templates.energies - template_noise, templates.energies / 3)
+    least_scores = _LEAST_SHARE * energies + _RARITY * templates.energies / energies
+    penalties = (2 * least_scores - templates.energies).astype(np.float32)
     phases = ticks - samples * TICKS + separation.CENTRE_PHASE
 
     def resolve_piece(span: slice) -> _Piece:
@@ -77,11 +80,13 @@ def resolve(
         outputs = separation.SignalSpectra(frames, TEMPLATE).filter(templates.filters)
         scores = np.ascontiguousarray(outputs[:, : stop - first].T)
         placed = np.zeros(scores.shape, dtype=np.uint8)
-        here = (samples >= first) & (samples < stop)
-        placed[samples[here] - first, owners[here]] = phases[here]
+        here = (samples + ECHO_LAGS[0] >= first) & (samples + ECHO_LAGS[-1] < stop)
+        rows, units = samples[here] - first, owners[here]
+        placed[rows, units] = phases[here]
+        scores[rows[:, None] + ECHO_LAGS, units[:, None]] -= own_noise[here, None] * whitened.echo
         for _ in range(sweeps):
             separation.resolve_superposition(
-                scores, placed, templates.overlaps, templates.penalties, REFRACTORY, _RIVALRY
+                scores, placed, templates.overlaps, penalties, REFRACTORY, _RIVALRY
             )
         if sources is not None:
             sources[:, span] = scores[_OVERLAP:-_OVERLAP].T
@@ -101,8 +106,9 @@ def resolve(
         train.height = 0.0
         if len(train.ticks) > 1:
             windows = whitened.energy(train.samples - TEMPLATE // 2, TEMPLATE)
-            energy = templates.energies[unit] - windows.mean() / len(windows)
+            energy = templates.energies[unit] - windows.mean() / train.averaged
             train.height = float(energy / np.sqrt(noise[new_owners == unit].mean() + 1e-30))
         if sources is not None:
             add_at(sources[unit, :, None], train.ticks, templates.overlaps[unit, :, unit, None])
-            sources[unit] /= templates.energies[unit]
+            sources[unit] /= energies[unit]
+    return np.asarray(least_scores / energies, dtype=np.float32)

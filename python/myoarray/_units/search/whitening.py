@@ -13,6 +13,7 @@ from myoarray._units.search.residual import PIECE, Residual
 from myoarray._units.workers import Workers, pieces
 
 ORDER = 8
+ECHO_LAGS = np.arange(-3, 4)
 
 
 class Whitened:
@@ -38,6 +39,14 @@ class Whitened:
 
         workers.map(whiten, spans)
         self._running_energy = np.concatenate([[0], np.cumsum(energy)])
+        some = np.arange(ORDER, len(signal) - ORDER, 1 + len(signal) // 2048)
+        products = np.array([np.vdot(self.frames[some], self.frames[some + k]) for k in ECHO_LAGS])
+        self.echo: Float32Array = products / (products.max() + np.float32(1e-30))
+        """A window's match with itself at ECHO_LAGS, for unit energy.
+
+        A window that went into an average matches it by its own noise. Unless that is taken out,
+        any few instants of pure noise live on as a unit, and a wrong discharge stays wrong.
+        """
 
     def energy(self, starts: IntArray, length: int) -> FloatArray:
         """Of each window: the activity index of Holobar and Zazula 2007."""
