@@ -58,7 +58,7 @@ def along(rec: ma.Recording, channels: list[int]) -> list[Subject]:
 
 
 def scores(group: list[Subject], **options: Any) -> NDArray[np.float64]:
-    """For each subject: prediction correlation, delay error in ms, and the weight below 1 ms."""
+    """Means of: prediction correlation, delay error in ms, and the weight below 1 ms."""
     rows = []
     for subject in group:
         h = ma.impulse_response(*subject.trials[0], fs_hz=subject.fs_hz, **options)
@@ -70,7 +70,7 @@ def scores(group: list[Subject], **options: Any) -> NDArray[np.float64]:
                 density[delay_s < 1e-3].sum() / density.sum(),
             ]
         )
-    return np.array(rows)
+    return np.asarray(np.mean(rows, axis=0))
 
 
 def sweep(groups: dict[str, list[Subject]], name: str, values: Sequence[float], label: str) -> None:
@@ -86,7 +86,9 @@ def sweep(groups: dict[str, list[Subject]], name: str, values: Sequence[float], 
         right.set(ylabel="Peak delay error (ms)", yscale="log")
         for axes in (left, right):
             ticks = range(1, len(values), len(values) // 6)
-            axes.set_xticks(ticks, [f"{values[tick]:g}" for tick in ticks])
+            axes.set_xticks(
+                ticks, [f"{values[tick]:g}" for tick in ticks], fontsize="small", rotation=30
+            )
             axes.set(xlabel=label, xlim=(0, len(values) - 1))
 
 
