@@ -25,6 +25,10 @@ bool shows_propagation(const DelayFit& fit) noexcept {
            (fit.correlation > clear_correlation || fit.asymmetry > asymmetry_margin * chance);
 }
 
+std::ptrdiff_t nearest(float lag) noexcept {
+    return static_cast<std::ptrdiff_t>(lag + std::copysign(0.5F, lag));
+}
+
 /// The least-squares slope of the arrivals.
 float slope_of(Span<const float> arrivals) noexcept {
     const auto count = static_cast<float>(arrivals.size());
@@ -98,10 +102,7 @@ void VelocityEstimator::measure_pairs(Rows<const float> x) noexcept {
     float evidence = 0;
     for (std::size_t distance = 1; distance < count; ++distance) {
         const auto steps = static_cast<float>(distance);
-        const float centre = steps * expected;
-        const std::ptrdiff_t first =
-            static_cast<std::ptrdiff_t>(centre + std::copysign(0.5F, centre)) -
-            static_cast<std::ptrdiff_t>(reach);
+        const std::ptrdiff_t first = nearest(steps * expected) - static_cast<std::ptrdiff_t>(reach);
         std::fill(pooled.begin(), pooled.end(), 0.0F);
         for (std::size_t i = 0; i + distance < count; ++i) {
             static_cast<void>(correlate_lags(x.row(i), x.row(i + distance), first, r));
@@ -147,6 +148,27 @@ DelayFit VelocityEstimator::refine(float start) noexcept {
     return fit.converged && fit.correlation >= rival.correlation ? fit : rival;
 }
 
+/// Whether two neighbours match clearly better at no delay, or the opposite one, than at `delay`.
+bool VelocityEstimator::reverses(Rows<const float> x, float delay) const noexcept {
+    const auto product = [&x](std::size_t i, std::size_t j, float lag) {
+        float value = 0;
+        static_cast<void>(correlate_lags(x.row(i), x.row(j), nearest(lag), {&value, 1}));
+        return value;
+    };
+    for (std::size_t i = 0; i + 1 < x.count; ++i) {
+        const float own_delay = delays_[i * x.count + i + 1];
+        if (own_delay / delay < 0.25F) {
+            const float scale = std::sqrt(product(i, i, 0)) * std::sqrt(product(i + 1, i + 1, 0));
+            const float own = product(i, i + 1, own_delay) / scale;
+            // Noise moves an apex too, but gains little by it beside what stays unexplained.
+            if (own - product(i, i + 1, delay) / scale > 0.05F + 0.7F * (1 - own)) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
 Status VelocityEstimator::estimate(Rows<const float> x, VelocityEstimate& result) noexcept {
     if (samples_ == 0 || x.count != spectra_.count || x.length != samples_) {
         return Status::bad_size;
@@ -175,6 +197,10 @@ Status VelocityEstimator::estimate(Rows<const float> x, VelocityEstimate& result
         fit.delay = own;
     }
     result = judge_delay(fit, settings_);
+    if (result.verdict == Verdict::valid && settings_.method != VelocityMethod::ends &&
+        reverses(x, fit.delay)) {
+        result = {not_a_number, not_a_number, not_a_number, result.fit, Verdict::reverses};
+    }
     return Status::ok;
 }
 

@@ -101,6 +101,18 @@ def test_a_brief_artefact_does_not_change_the_choice_of_channels():
     assert ma.conduction_velocity(on_grid(x)).channels == tuple(range(11))
 
 
+def test_a_brief_contraction_in_a_long_rest_is_found():
+    x = travelling(8, seconds=60)
+    x[..., 4096:] = np.random.default_rng(0).normal(0, 5, x[..., 4096:].shape)
+    assert np.flatnonzero(ma.conduction_velocity(on_grid(x)).valid).tolist() == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("ied_mm", [2, 15])
+def test_a_wrong_spacing_is_suspected(ied_mm):
+    track = ma.conduction_velocity(on_grid(travelling(8), ied_mm=ied_mm))
+    assert all("check the spacing" in reason for reason in track.reason)
+
+
 def test_the_result_does_not_depend_on_the_size_of_the_pieces(monkeypatch):
     rec = on_grid(travelling(8, seconds=9.3))
     whole = ma.conduction_velocity(rec)
@@ -135,6 +147,7 @@ def test_given_channels_are_used_whole_at_their_own_spacing():
         (on_grid(travelling(8)), {"channels": [0, 1, 2, 2]}, "different"),
         (on_grid(travelling(8)), {"channels": [5, 6, 7, 8]}, "from 0 to 7"),
         (on_grid(travelling(8)), {"band_hz": (300, 400)}, "octave"),
+        (on_grid(travelling(8)), {"band_hz": (1, 3)}, "band_hz must begin"),
     ],
 )
 def test_bad_input_names_the_cause(rec, options, cause):

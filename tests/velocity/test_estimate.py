@@ -83,6 +83,13 @@ def test_shared_electrode_noise_never_passes_for_propagation(order, channels):
         assert all(estimate.reason)
 
 
+@pytest.mark.parametrize("zone", [0.5, 1, 2, 5.5])
+@pytest.mark.parametrize("method", ["ml", "chasles"])
+def test_channels_across_the_innervation_zone_give_no_velocity(zone, method):
+    x = travelling(8, zone=zone, seconds=0.5)[:, 0]
+    assert "innervation zone" in ma.estimate_velocity(x, method=method, **SETTINGS).reason
+
+
 def test_results_take_the_shape_of_the_batch():
     x = SHAPES["ricker"](times(4, 2))
     assert ma.estimate_velocity(x, **SETTINGS).valid is True

@@ -23,7 +23,8 @@ enum class Verdict {
     no_signal = 1,       ///< The channels are flat, or not finite.
     no_propagation = 2,  ///< They are no more alike in one direction than chance allows.
     too_slow = 3,        ///< Below the range of the settings.
-    too_fast = 4,        ///< Above it, as when the channels cross the innervation zone.
+    too_fast = 4,        ///< Above it.
+    reverses = 5,        ///< Some neighbours go the other way: the innervation zone lies between.
 };
 
 struct VelocitySettings {
@@ -81,6 +82,7 @@ private:
     void measure_pairs(Rows<const float> x) noexcept;
     float measure_ends(Rows<const float> x) noexcept;
     DelayFit refine(float start) noexcept;
+    bool reverses(Rows<const float> x, float delay) const noexcept;
 
     VelocitySettings settings_;
     DelayLikelihood likelihood_;

@@ -15,6 +15,8 @@ from myoarray._signal.faults import LARGEST_UV, find_outliers, find_raw_faults
 
 BAND_HZ = (20.0, 500.0)
 
+_LOWEST_CORNER_HZ = 5.0  # below it, float32 sections lose their accuracy at high rates
+_LOWEST_TOP_HZ = 150.0
 _HIGHEST_CORNER = 0.45  # of the sampling rate
 _PIECE_VALUES = 6_000_000  # bounds the working memory, whatever the recording's length
 _EXCERPT_BLOCKS = 8
@@ -150,6 +152,11 @@ def _usable_band(band_hz: tuple[float, float], fs_hz: float) -> tuple[float, flo
         raise InputError(f"band_hz must be two frequencies, such as (20, 500); got {band_hz!r}.")
     require_positive(**{"band_hz[0]": band_hz[0], "band_hz[1]": band_hz[1]})
     low, high = float(band_hz[0]), min(float(band_hz[1]), _HIGHEST_CORNER * fs_hz)
+    if low < _LOWEST_CORNER_HZ or band_hz[1] < _LOWEST_TOP_HZ:
+        raise InputError(
+            f"band_hz must begin at {_LOWEST_CORNER_HZ:g} Hz or more, and end at "
+            f"{_LOWEST_TOP_HZ:g} Hz or more."
+        )
     if 2 * low > high:
         raise InputError(
             f"At {fs_hz:g} Hz the band from {band_hz[0]:g} to {band_hz[1]:g} Hz spans less than "

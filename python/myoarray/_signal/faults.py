@@ -22,7 +22,7 @@ class RawFaults:
     block: int
     """Samples in each block of ``unusable``."""
     unusable: BoolArray
-    """Shape (channels, blocks): clipped, constant or not finite."""
+    """Shape (channels, blocks): clipped, stuck or not finite."""
     finite: BoolArray
     """For each channel, whether all its samples are."""
 
@@ -34,18 +34,18 @@ def find_raw_faults(emg: Float32Array, fs_hz: float) -> RawFaults:
     low, high = np.minimum.reduceat(emg, starts, axis=1), np.maximum.reduceat(emg, starts, axis=1)
     missing = ~((low > -LARGEST_UV) & (high < LARGEST_UV))
     constant = low == high
-    unusable = missing | constant
     # What strikes most channels at once, such as a lost packet, is a gap and no channel's fault.
     alive = ~missing.all(axis=1)
     gap = 2 * missing[alive].sum(axis=0) > alive.sum()
-    silence = 2 * constant.sum(axis=0) > channels
+    stuck = constant & (2 * constant.sum(axis=0) <= channels)
+    unusable = missing | stuck
 
     bad, briefly_clipped = {}, []
     for channel in range(channels):
         sound = ~missing[channel]
         if not sound.any() or (~sound & ~gap).any():
             bad[channel] = "non-finite"
-        elif unusable[channel].all() or (constant[channel] & ~silence).mean() > _MOST_FLAT_SHARE:
+        elif (constant[channel] | ~sound).all() or stuck[channel].mean() > _MOST_FLAT_SHARE:
             bad[channel] = "flat"
         else:
             clipped = _at_rails(emg[channel], low[channel, sound].min(), high[channel, sound].max())

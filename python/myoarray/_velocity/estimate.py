@@ -24,6 +24,7 @@ VERDICTS = (
     "no propagation",
     "velocity below the plausible range",
     "velocity above the plausible range",
+    "the direction changes along the channels, as at the innervation zone",
 )
 """The reason for each of the core's verdicts."""
 

@@ -107,7 +107,7 @@ def _choose(spectra: list[LineSpectra]) -> Selection:
     )
     lines, found = along.lines, along.stretches
     if not found:
-        return Selection(reason="no channels show propagation")
+        return Selection(reason=_why_nothing(along.lines + across.lines))
 
     zone = find_zone([c.spectra for c in lines], _typical_delay_s(found))
     if zone is not None:
@@ -133,6 +133,15 @@ def _choose(spectra: list[LineSpectra]) -> Selection:
         )
         located = replace(located, cautions=(caution,))
     return _with_runs(located, found)
+
+
+def _why_nothing(lines: Sequence[Correlations]) -> str:
+    """Clear propagation at an impossible speed points to a wrong setting, not to a quiet muscle."""
+    everywhere = (s for c in lines for s in c.best_stretches(np.ones(c.line.length, bool), 0.7))
+    clear = [s for s in everywhere if s.propagates and s.pairs >= _ENOUGH_PAIRS]
+    if not clear or any(map(_is_plausible, clear)):
+        return "no channels show propagation"
+    return "propagation at an implausible speed: check the spacing, the rate and the array's angle"
 
 
 def _with_runs(selection: Selection, stretches: list[Stretch]) -> Selection:

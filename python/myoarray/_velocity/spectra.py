@@ -16,6 +16,7 @@ FARTHEST = 4
 """Pairs up to this many places apart are compared: waveforms change over longer distances."""
 
 _SEGMENT_S = 0.125
+_LONGEST_ARTEFACT_S = 1.0
 _NOISE_BAND = (0.6, 0.8)  # of the upper corner: little EMG, and not yet attenuated
 _SHARED_NOISE = {1: (2.0, -1.0), 2: (6.0, -4.0, 1.0)}  # covariance by distance, for each order
 
@@ -89,8 +90,9 @@ def _short_time_spectra(
 
 
 def _capped(energy: FloatArray) -> FloatArray:
-    """An artefact must not outweigh the contraction."""
-    return np.asarray(np.minimum(energy, 2 * np.quantile(energy, 0.9)) + 1e-30)
+    """An artefact must not outweigh the contraction, which may itself be brief."""
+    outliers = min(len(energy) // 10, round(_LONGEST_ARTEFACT_S / _SEGMENT_S))
+    return np.asarray(np.minimum(energy, 2 * np.sort(energy)[-1 - outliers]) + 1e-30)
 
 
 def _single_covariance(
