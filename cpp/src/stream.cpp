@@ -20,11 +20,17 @@ constexpr float notch_width_hz = 4;  ///< Settles in 80 ms, and forgives a drift
 constexpr float plateau_s = 0.002F;
 /// Interference on a single frequency has phases that can pass for a delay, but it fills no more.
 constexpr float fewest_bins = 4;
+constexpr float noisy_energy_ratio = 4;
 constexpr float largest_relative_error = 0.1F;
 
 constexpr float real(std::size_t count) noexcept { return static_cast<float>(count); }
 constexpr bool has_bit(std::uint32_t mask, std::size_t bit) noexcept {
     return (mask >> bit & 1) != 0;
+}
+
+/// The double differentials in which some electrodes take part.
+constexpr std::uint32_t rows_of(std::uint32_t electrodes) noexcept {
+    return electrodes | electrodes >> 1 | electrodes >> 2;
 }
 
 }  // namespace
@@ -195,11 +201,37 @@ void VelocityStream::filter(std::uint32_t faulty_rows) noexcept {
     running_rows_ = ~faulty_rows;
 }
 
+/// The bit of an electrode whose own noise swamps the signal, or 0. Such noise enters three rows as
+/// (1, -2, 1): the middle one is far stronger than all the others, and opposes its neighbours.
+std::uint32_t VelocityStream::noisy_electrode() const noexcept {
+    const auto middle = static_cast<std::size_t>(
+        std::max_element(energies_.begin(), energies_.end()) - energies_.begin());
+    float strongest_other = 0;
+    for (std::size_t row = 0; row < rows_.count; ++row) {
+        if (row + 1 < middle || row > middle + 1) {
+            strongest_other = std::max(strongest_other, energies_[row]);
+        }
+    }
+    if (!(strongest_other > 0 && energies_[middle] > noisy_energy_ratio * strongest_other)) {
+        return 0;
+    }
+    for (const std::size_t row : {middle - 1, middle + 1}) {
+        float product = 0;
+        if (row < rows_.count && energies_[row] > 0) {
+            static_cast<void>(sliding_dot(rows_.row(middle), rows_.row(row), {&product, 1}));
+            if (product > -0.25F * energies_[middle]) {
+                return 0;
+            }
+        }
+    }
+    return 1U << (middle + 1);
+}
+
 /// Leaves each row's spectrum in its place.
 void VelocityStream::add_to_likelihood(const detail::Run& run) noexcept {
     bool present[most_rows];
     for (std::size_t i = 0; i < run.count; ++i) {
-        present[i] = has_bit(running_rows_, run.first + i);
+        present[i] = has_bit(sound_rows_, run.first + i);
     }
     float* first = rows_[run.first];
     static_cast<void>(likelihood_.add({first, run.count, rows_.length, rows_.stride}, run.delay < 0,
@@ -242,7 +274,7 @@ void VelocityStream::estimate(StreamEpoch& epoch) noexcept {
     const detail::Run best = tracker_.take_best_run();
     if (best.count == 0) {
         add_to_likelihood({0, rows_.count});
-        describe(running_rows_, epoch);
+        describe(sound_rows_, epoch);
         return;
     }
     // Runs beyond a faulty electrode or the innervation zone join in, if they are about
@@ -288,11 +320,15 @@ StreamEpoch VelocityStream::finish_epoch() noexcept {
     StreamEpoch epoch{index_++};
     epoch.cv_m_s = epoch.se_m_s = epoch.rms_uv = not_a_number;
     epoch.mean_frequency_hz = epoch.correlation = not_a_number;
-    epoch.faulty_channels = faulty_;
 
     const std::uint32_t absent_rows = ~0U << rows_.count;
-    filter(faulty_ | faulty_ >> 1 | faulty_ >> 2 | absent_rows);
-    if ((running_rows_ & running_rows_ >> 1) != 0) {
+    filter(rows_of(faulty_) | absent_rows);
+    epoch.faulty_channels = faulty_ | noisy_electrode();
+    sound_rows_ = running_rows_ & ~rows_of(epoch.faulty_channels);
+    for (std::size_t row = 0; row < rows_.count; ++row) {
+        energies_[row] = has_bit(sound_rows_, row) ? energies_[row] : 0;
+    }
+    if ((sound_rows_ & sound_rows_ >> 1) != 0) {
         tracker_.update(rows_, energies_);
         estimate(epoch);
     }

@@ -103,7 +103,7 @@ def test_a_brief_artefact_does_not_change_the_choice_of_channels():
 
 def test_a_brief_contraction_in_a_long_rest_is_found():
     x = travelling(8, seconds=60)
-    x[..., 4096:] = np.random.default_rng(0).normal(0, 5, x[..., 4096:].shape)
+    x[..., 3800:] = np.random.default_rng(0).normal(0, 5, x[..., 3800:].shape)
     assert np.flatnonzero(ma.conduction_velocity(on_grid(x)).valid).tolist() == [0, 1, 2, 3]
 
 

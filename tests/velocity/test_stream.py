@@ -31,6 +31,15 @@ def test_simulated_velocity_is_within_one_per_cent(cv_m_s, ied_mm, backend):
     assert np.median(velocities(epochs)) == pytest.approx(cv_m_s, rel=0.01)
 
 
+@pytest.mark.parametrize("electrode", range(1, 7))
+def test_a_noisy_electrode_is_left_out(electrode):
+    x = from_a_zone(-2)
+    x[electrode] += np.random.default_rng(1).normal(0, 300, x.shape[1])
+    epochs = streamed(x)
+    assert {epoch.bad_channels for epoch in epochs} == {(electrode,)}
+    np.testing.assert_allclose(velocities(epochs), 4, rtol=0.02)
+
+
 def test_the_standard_error_matches_the_scatter():
     epochs = streamed(muscle(duration_s=12.0, snr_db=12))
     ratio = velocities(epochs).std() / np.median([epoch.se_m_s for epoch in epochs])

@@ -66,7 +66,9 @@ public:
     /// Adds one run of equally spaced channels.
     ///
     /// reversed  The run's last channel counts as its first.
-    /// scratch   x.count rows of spectrum_size() floats. It may be the very rows of `x`.
+    /// scratch   x.count rows of spectrum_size() floats. It may be the very rows of `x`. Each is
+    /// left
+    ///           with its channel's bins 1 to bins(): the real parts, then the imaginary parts.
     /// present   One flag for each channel; a channel marked false is not read. Empty for all.
     [[nodiscard]] Status add(Rows<const float> x, bool reversed, Rows<float> scratch,
                              Span<const bool> present = {}) noexcept;

@@ -53,7 +53,7 @@ typedef struct myoarray_epoch {
     float correlation;
     int32_t direction;        /* 1 towards higher channels, -1 towards lower. */
     uint32_t used_channels;   /* Bit n is electrode n. */
-    uint32_t faulty_channels; /* Missing, flat or saturated. */
+    uint32_t faulty_channels; /* Missing, flat, saturated or noisy. */
 } myoarray_epoch;
 
 size_t myoarray_stream_bytes(const myoarray_stream_settings* settings);

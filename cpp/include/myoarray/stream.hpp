@@ -63,8 +63,9 @@ struct StreamEpoch {
     float mean_frequency_hz = 0;
     float correlation = 0;  ///< The mean over their pairs, once aligned; NaN if none shows any.
     int direction = 0;      ///< 1 towards higher channels, -1 towards lower, 0 unless valid.
-    std::uint32_t used_channels = 0;    ///< Bit n: electrode n went into a valid velocity.
-    std::uint32_t faulty_channels = 0;  ///< Bit n: electrode n was missing, flat or saturated.
+    std::uint32_t used_channels = 0;  ///< Bit n: electrode n went into a valid velocity.
+    std::uint32_t faulty_channels =
+        0;  ///< Bit n: electrode n was missing, flat, saturated or noisy.
 };
 
 /// Forms double differentials, filters them causally (20 to 500 Hz, notches on the mains and four
@@ -126,6 +127,7 @@ private:
     void run_filter(std::size_t row, Span<float> samples) noexcept;
     void restart_filter(std::size_t row) noexcept;
     void filter(std::uint32_t faulty_rows) noexcept;
+    std::uint32_t noisy_electrode() const noexcept;
     void add_to_likelihood(const detail::Run& run) noexcept;
     float describe(std::uint32_t rows, StreamEpoch& epoch) const noexcept;
     void estimate(StreamEpoch& epoch) noexcept;
@@ -147,6 +149,7 @@ private:
     std::uint32_t index_ = 0;
     std::uint32_t faulty_ = 0;        ///< Electrodes, so far in this epoch.
     std::uint32_t running_rows_ = 0;  ///< Those whose filters carry on from the last epoch.
+    std::uint32_t sound_rows_ = 0;    ///< Those of them that count in this epoch.
 };
 
 }  // namespace myoarray
