@@ -20,7 +20,7 @@ from myoarray._units.search.whitening import Whitened
 from myoarray._units.workers import Workers, working
 
 _SHORTEST_S = 2.0
-_ROUNDS = 5
+_ROUNDS = 8
 _TAPER_S = 0.005
 _COMPARED = 80  # frames
 _LEAST_SIMILARITY = 0.75

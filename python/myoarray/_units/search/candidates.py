@@ -4,6 +4,8 @@ A filter starts as the signal round one active instant, and is replaced again an
 average round the highest peaks of its own output, ever more of them (Holobar and Zazula 2007).
 """
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from myoarray._units.search.curation import distinct
 from myoarray._units.search.residual import MARGIN, TICKS
 from myoarray._units.search.resolving import TEMPLATE
 from myoarray._units.search.whitening import ECHO_LAGS, Whitened
-from myoarray._units.workers import Workers, pieces
+from myoarray._units.workers import Workers
 
 TAPS = 24
 _BATCHES = 2
@@ -27,8 +29,7 @@ _PEAK_FLOOR = 2.0  # SDs
 _PEAK_DISTANCE = 40
 _PEAK_SHARE = 0.65  # of the median discharge
 _LEAST_HEIGHT = 3.6
-_CHUNK = 8192
-_MOST_CHUNKS = 9
+_EXCERPT = 40_000
 
 
 class Candidate(NamedTuple):
@@ -48,27 +49,26 @@ class _Peaks(NamedTuple):
         return _Peaks(self.starts[rows], self.offsets[rows], self.weights[rows], self.height[rows])
 
 
-def chunk_weights(whitened: Whitened) -> FloatArray:
-    """The chance of each chunk of a long recording to be searched: rest is mostly passed over."""
-    spans = pieces(0, len(whitened.frames), _CHUNK)
-    energy = np.array([whitened.energy(np.array(s.start), s.stop - s.start) for s in spans])
-    weights: FloatArray = np.minimum(energy, np.quantile(energy, 0.95)) ** 2 + 1e-9
-    return weights / float(weights.sum())
+def excerpts(whitened: Whitened, rng: np.random.Generator) -> Iterator[slice]:
+    """The frames to search, round after round: all, or 20 s of a long recording at a time.
+
+    An excerpt is drawn by its activity, so that rest is mostly passed over.
+    """
+    length = len(whitened.frames)
+    if length <= 2 * _EXCERPT:
+        return itertools.repeat(slice(0, length))
+    starts = np.linspace(0, length - _EXCERPT, 4 * length // _EXCERPT).astype(np.int64)
+    energy = whitened.energy(starts, _EXCERPT)
+    weights = np.minimum(energy, np.quantile(energy, 0.9)) ** 2 + 1e-9
+    drawn = (int(rng.choice(starts, p=weights / weights.sum())) for _ in itertools.count())
+    return (slice(start, start + _EXCERPT) for start in drawn)
 
 
 class Search:
-    """Looks at an excerpt of at most about 36 s, so that its cost stops growing there."""
-
-    def __init__(self, whitened: Whitened, weights: FloatArray, rng: np.random.Generator) -> None:
-        length = len(whitened.frames)
-        self._origin = np.arange(length)
-        self._frames = whitened.frames
-        if len(weights) > _MOST_CHUNKS:
-            chosen = np.sort(rng.choice(len(weights), _MOST_CHUNKS, replace=False, p=weights))
-            spans = pieces(0, length, _CHUNK)
-            self._origin = np.concatenate([self._origin[spans[k]] for k in chosen])
-            self._frames = whitened.frames[self._origin]
-        self._whitened = whitened
+    def __init__(self, whitened: Whitened, excerpt: slice, rng: np.random.Generator) -> None:
+        self._frames = whitened.frames[excerpt]
+        self._first = excerpt.start
+        self._echo = whitened.echo
         self._rng = rng
         energy = np.einsum("tc,tc->t", self._frames, self._frames)
         self._activity = np.convolve(energy, np.ones(TAPS, dtype=np.float32))[TAPS - 1 :]
@@ -83,12 +83,15 @@ class Search:
             return []
         spectra = separation.SignalSpectra(self._frames, TAPS)
         starts = self._rng.choice(busier + MARGIN, (_BATCHES, _STARTS))
-        batches = workers.map(lambda batch: self._converge(spectra, batch), starts)
+        batches = workers.map(lambda batch: self._converge(spectra, batch, workers), starts)
         return sorted((c for batch in batches for c in batch), key=lambda c: -c.height)
 
-    def _converge(self, spectra: separation.SignalSpectra, instants: IntArray) -> list[Candidate]:
+    def _converge(
+        self, spectra: separation.SignalSpectra, instants: IntArray, workers: Workers
+    ) -> list[Candidate]:
         starts, weights = instants[:, None], np.ones((len(instants), 1), dtype=np.float32)
         for step, count in enumerate(_PEAK_COUNTS):
+            workers.check()
             if step in _CENTRING_STEPS:
                 shifts = _recentring(self._frames, starts, weights, TAPS)
                 starts = np.where(weights > 0, starts + shifts[:, None], 0)
@@ -109,18 +112,17 @@ class Search:
         sources = spectra.filter(filters.reshape(len(starts), -1))
         rows, peaks = np.nonzero(weights)
         own = weights[rows, peaks, None] * self._activity[starts[rows, peaks, None]]
-        sources[rows[:, None], starts[rows, peaks, None] + ECHO_LAGS] -= own * self._whitened.echo
+        sources[rows[:, None], starts[rows, peaks, None] + ECHO_LAGS] -= own * self._echo
         sources[:, : MARGIN - TAPS] = sources[:, -MARGIN:] = 0
         sources *= 1 / np.maximum(sources[:, ::17].std(axis=1, keepdims=True), 1e-20)
         return sources
 
     def _candidate(self, peaks: _Peaks) -> Candidate:
         used = peaks.weights > 0
-        starts = self._origin[peaks.starts[used]] + TAPS // 2 - TEMPLATE // 2
-        inside = (starts > TEMPLATE) & (starts < len(self._whitened.frames) - 2 * TEMPLATE)
-        weights = inside[None].astype(np.float32)
-        starts += _recentring(self._whitened.frames, starts[None], weights, TEMPLATE)[0]
-        ticks = np.round((starts + TEMPLATE // 2 + peaks.offsets[used]) * TICKS).astype(np.int64)
+        starts = peaks.starts[used] + TAPS // 2 - TEMPLATE // 2
+        shift = _recentring(self._frames, starts[None], peaks.weights[None, used], TEMPLATE)[0]
+        middles = self._first + starts + shift + TEMPLATE // 2
+        ticks = np.round((middles + peaks.offsets[used]) * TICKS).astype(np.int64)
         return Candidate(np.unique(ticks), float(peaks.height))
 
 

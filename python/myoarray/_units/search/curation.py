@@ -20,6 +20,8 @@ AKIN = 0.5
 _PAUSE = 512
 _LONGEST_LAG = 128
 _CHANCE_COINCIDENCES = 4
+_LOOSE_WIDTH = 15
+_LOOSE_SHARE = 0.4  # beyond chance; synchronised units reach about 0.1
 _MOST_CROWDED_TURNS = 0.15  # independent units crowd nearly half
 _SHORT_INTERVAL = 0.55  # of the upper quartile
 _LONGEST_SHORT_INTERVAL = 120
@@ -34,13 +36,19 @@ def distinct(
 ) -> BoolArray:
     """Which trains share less than ``share`` of their discharges with any before them that stays.
 
-    The share is of the shorter train, to within a sample, after the best shift.
+    The share is of the shorter train, to within a sample, after the best shift. A train that follows
+    another more loosely, but far beyond chance, is no unit either: it is the tail of a potential
+    whose length drifts.
     """
     every = [*known, *trains]
     common = separation.count_coincidences(trains, every, _LONGEST_LAG, 3)
     lengths = np.array([len(train) for train in every])
     shorter = np.minimum(lengths[len(known) :, None], lengths)
     same = common > np.maximum(share * shorter, _CHANCE_COINCIDENCES)
+    rates = np.array([1 / np.median(np.diff(train)) if len(train) > 1 else 0 for train in every])
+    chance = _LOOSE_WIDTH * np.maximum(rates[len(known) :, None], rates)
+    loosely = separation.count_coincidences(trains, every, _LONGEST_LAG, _LOOSE_WIDTH)
+    same |= loosely > np.maximum((_LOOSE_SHARE + chance) * shorter, 2 * _CHANCE_COINCIDENCES)
     kept = np.arange(len(every)) < len(known)
     for row, rivals in enumerate(same):
         kept[len(known) + row] = not (rivals & kept).any()

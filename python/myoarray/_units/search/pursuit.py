@@ -1,7 +1,7 @@
 """The rounds of a decomposition: whiten the residual, revise the known units, look for more."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from myoarray._core import separation
 from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, Progress
 from myoarray._units import measures
 from myoarray._units.criteria import DUPLICATE, MERGED, NOISE
-from myoarray._units.search.candidates import Candidate, Search, chunk_weights
+from myoarray._units.search.candidates import Candidate, Search, excerpts
 from myoarray._units.search.curation import (
     AKIN,
     ALIKE,
@@ -64,7 +64,7 @@ class Pursuit:
         self._residual = residual
         self._workers = workers
         self._rng = np.random.default_rng(seed)
-        self._chunk_weights: FloatArray | None = None
+        self._excerpts: Iterator[slice] | None = None
 
     def run(self, rounds: int, progress: Progress) -> list[Finding]:
         """Ends early after two rounds in a row that bring nothing."""
@@ -83,16 +83,16 @@ class Pursuit:
         return self._findings() if self.trains else []
 
     def _round(self) -> bool:
-        """Whether any train was added."""
+        """Whether any train was added, or a clear one is still changing."""
         before = list(self.trains)
         for index, (waveform, train) in enumerate(self._expected):
             if train not in self.trains:
                 self.trains.append(Train(np.empty(0, dtype=np.int64), waveform, prior=waveform))
                 self._expected[index] = waveform, self.trains[-1]
         whitened = Whitened(self._residual, self._workers)
-        if self._chunk_weights is None:
-            self._chunk_weights = chunk_weights(whitened)
-        search = Search(whitened, self._chunk_weights, self._rng)
+        if self._excerpts is None:
+            self._excerpts = excerpts(whitened, self._rng)
+        search = Search(whitened, next(self._excerpts), self._rng)
         candidates: list[Candidate] = []
         jobs: list[Callable[[], None]] = [
             lambda: self._revise(whitened, closing=False),
@@ -100,7 +100,10 @@ class Pursuit:
         ]
         self._workers.map(lambda job: job(), jobs)
         self._admit([self._residual.new_train(*candidate) for candidate in candidates])
-        return any(train not in before for train in self.trains)
+        return any(
+            train not in before or (train.height >= _CLEAR_HEIGHT and not train.is_settled)
+            for train in self.trains
+        )
 
     def _admit(self, trains: list[Train]) -> None:
         plausible = [train for train in trains if self._is_plausible(train)]

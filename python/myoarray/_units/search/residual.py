@@ -34,6 +34,8 @@ class Train:
     """Of the source at a discharge, in SDs of its noise, less what the discharge itself adds."""
     passes: int = 0
     """How often it has competed with the other units for its discharges."""
+    is_settled: bool = False
+    """Whether it kept nearly all of them the last time."""
     prior: Float32Array | None = None
     """A waveform from elsewhere, which stands in for discharges while there are few."""
 
@@ -74,6 +76,7 @@ class Residual:
 
     def __init__(self, emg_uv: Float32Array, fs_hz: float, workers: Workers) -> None:
         self.fs_hz = fs_hz
+        self._workers = workers
         self.samples = emg_uv.shape[1]
         spans = pieces(0, self.samples, PIECE)
         powers, axes = np.linalg.eigh(sum(workers.map(lambda s: _gram(emg_uv[:, s]), spans)))
@@ -96,6 +99,7 @@ class Residual:
 
     def move(self, train: Train, ticks: IntArray) -> None:
         """Give a train other discharges."""
+        self._workers.check()
         ticks = self._inside(ticks)
         add_at(self.frames, np.setdiff1d(train.ticks, ticks, assume_unique=True), train.waveform)
         add_at(self.frames, np.setdiff1d(ticks, train.ticks, assume_unique=True), -train.waveform)
@@ -107,6 +111,7 @@ class Residual:
 
     def fit(self, train: Train) -> None:
         """Renew a waveform by least squares, given the others, and subtract it."""
+        self._workers.check()
         if not len(train.ticks):
             return
         pulses = np.zeros((len(self.frames), 1), dtype=np.float32)

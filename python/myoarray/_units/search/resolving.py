@@ -17,6 +17,7 @@ REFRACTORY = 30
 _RIVALRY = 10
 _LEAST_SHARE = 0.55  # of the usual height: over half, as unknown units match better than noise
 _RARITY = 4.5  # the log odds against a discharge at any one instant
+_SETTLED_SHARE = 0.98
 _OVERLAP = 3 * TEMPLATE
 _NOISE_LAGS = np.r_[-90:-19:10, 20:91:10]
 
@@ -101,7 +102,10 @@ def resolve(
     for unit, train in enumerate(trains):
         own = new_ticks[new_owners == unit]
         # Neighbouring pieces may each have kept one discharge at their border.
+        before = train.samples
         residual.move(train, own[np.diff(own, prepend=0) >= REFRACTORY * TICKS])
+        kept = np.isin(train.samples, before[:, None] + np.arange(-1, 2)).sum()
+        train.is_settled = kept >= _SETTLED_SHARE * max(len(before), len(train.ticks))
         train.passes += 1
         train.height = 0.0
         if len(train.ticks) > 1:
