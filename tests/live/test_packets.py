@@ -27,7 +27,7 @@ def indices(epochs):
 def test_an_epoch_carries_every_field():
     _, (epoch,) = decode(epoch_packet(0, 3, used=0b11111000, faulty=0b10, direction=-1))
     assert (epoch.time_s, epoch.cv_m_s, epoch.se_m_s, epoch.valid) == (0.875, 4.2, 0.05, True)
-    assert (epoch.rms_uv, epoch.mean_frequency_hz, epoch.correlation) == (80, 120, 0.9)
+    assert (epoch.rms_uv, epoch.mean_frequency_hz, epoch.fit) == (80, 120, 0.9)
     assert (epoch.channels, epoch.bad_channels, epoch.direction) == ((3, 4, 5, 6, 7), (1,), -1)
 
 

@@ -7,7 +7,7 @@ from myoarray._cli.terminal import number
 from myoarray._velocity.stream import StreamEpoch
 
 _LAYOUT = "{:>8}  {:>6}  {:>6}  {:>7}  {:>6}  {:>5}  {}"
-HEADING = _LAYOUT.format("time s", "CV m/s", "SE m/s", "RMS uV", "MNF Hz", "corr.", "quality")
+HEADING = _LAYOUT.format("time s", "CV m/s", "SE m/s", "RMS uV", "MNF Hz", "fit", "quality")
 
 
 def numbered(epoch: StreamEpoch, channel_numbers: Sequence[int] = ()) -> dict[str, object]:
@@ -39,6 +39,6 @@ def table_line(epoch: StreamEpoch, channel_numbers: Sequence[int] = ()) -> str:
         number(epoch.se_m_s),
         number(epoch.rms_uv, 1),
         number(epoch.mean_frequency_hz, 0),
-        number(epoch.correlation),
+        number(epoch.fit),
         f"{quality}; check {text['bad_channels']}" if epoch.bad_channels else quality,
     )

@@ -89,7 +89,7 @@ class Device:
         try:
             import serial
         except ImportError:
-            raise InputError("Serial ports need pyserial: pip install 'myoarray[live]'.") from None
+            raise InputError("Serial ports need pyserial: pip install pyserial.") from None
         try:
             # A read that waits would discard what it had gathered when the cable is pulled.
             self._port: Any = serial.serial_for_url(port, baudrate=baud, timeout=0)

@@ -28,7 +28,7 @@ class StreamEpoch:
     rms_uv: float
     """Of the filtered double differentials."""
     mean_frequency_hz: float
-    correlation: float
+    fit: float
     """Between them, once aligned; NaN where nothing travels."""
     direction: int
     """1 if potentials travel towards higher channels, -1 if towards lower; 0 if not valid."""
@@ -46,7 +46,7 @@ def epoch_from_fields(
     se_m_s: float,
     rms_uv: float,
     mean_frequency_hz: float,
-    correlation: float,
+    fit: float,
     used: int,
     faulty: int,
     status: int,
@@ -61,7 +61,7 @@ def epoch_from_fields(
         reason=_REASONS[status] if status < len(_REASONS) else f"status {status}",
         rms_uv=rms_uv,
         mean_frequency_hz=mean_frequency_hz,
-        correlation=correlation,
+        fit=fit,
         direction=direction,
         channels=_set_bits(used),
         bad_channels=_set_bits(faulty),

@@ -1,0 +1,117 @@
+"""Files as each released format version wrote them. They must open, whole, for ever.
+
+These are written out by hand, not by our writers. A new version adds a test and changes none.
+"""
+
+import json
+
+import edfio
+import numpy as np
+
+import myoarray as ma
+
+EMG = np.arange(300, dtype=np.float32).reshape(3, 100)
+GRID = ma.Grid.from_map([[None, 1], [0, 2]], ied_mm=5)
+
+
+def test_recording_version_1(tmp_path):
+    np.savez(
+        tmp_path / "old.npz",
+        myoarray_recording_version=1,
+        emg_uv=EMG,
+        fs_hz=2000.0,
+        montage="single_differential",
+        start_s=1.5,
+        channel_numbers=[7, 8, 9],
+        marked_bad=[2],
+        channel_map=[[-1, 1], [0, 2]],
+        ied_mm=5.0,
+        closed=False,
+        grid_code="",
+        aux_names=["force"],
+        aux=EMG[:1],
+    )
+    rec = ma.read(tmp_path / "old.npz")
+    np.testing.assert_array_equal(rec.emg_uv, EMG)
+    np.testing.assert_array_equal(rec.aux["force"], EMG[0])
+    assert (rec.fs_hz, rec.montage, rec.start_s, rec.grid) == (
+        2000,
+        "single_differential",
+        1.5,
+        GRID,
+    )
+    assert (rec.channel_numbers, rec.marked_bad) == ((7, 8, 9), (2,))
+
+
+def test_bdf_sidecar_version_1(tmp_path):
+    signals = [
+        edfio.BdfSignal(x.astype(float), 100, label=f"EMG{i}", physical_dimension="uV")
+        for i, x in enumerate(EMG)
+    ]
+    edfio.Bdf(signals).write(tmp_path / "old_emg.bdf")
+    ours = {
+        "Version": 1,
+        "Samples": 90,
+        "StartTime": 1.5,
+        "ChannelNumbers": [7, 8, 9],
+        "Differential": True,
+        "Grid": {"channel_map": [[-1, 1], [0, 2]], "ied_mm": 5.0, "closed": False, "grid_code": ""},
+        "AuxNames": {},
+    }
+    (tmp_path / "old_emg.json").write_text(
+        json.dumps({"SamplingFrequency": 100.0, "Myoarray": ours})
+    )
+    (tmp_path / "old_channels.tsv").write_text(
+        "name\ttype\tunits\n" + "".join(f"EMG{i}\tEMG\tuV\n" for i in range(3))
+    )
+    rec = ma.read(tmp_path / "old_emg.bdf")
+    np.testing.assert_allclose(rec.emg_uv, EMG[:, :90], atol=1e-3)
+    assert (rec.montage, rec.start_s, rec.grid, rec.channel_numbers) == (
+        "single_differential",
+        1.5,
+        GRID,
+        (7, 8, 9),
+    )
+
+
+def test_units_version_1(tmp_path):
+    description = {
+        "method": "peel",
+        "rejected": {"duplicate": 2},
+        "fs_hz": 1000.0,
+        "samples": 100,
+        "start_s": 1.5,
+        "grid": {"channel_map": [[None, 1], [0, 2]], "ied_mm": 5.0, "closed": False, "code": None},
+        "montage": "monopolar",
+        "channel_numbers": [7, 8, 9],
+        "bad_channels": [[2, "flat"]],
+        "units": [{"discharges": 3, "has_source": True, "cv_reason": "", "cv_channels": [[0, 1]]}],
+    }
+    measures = {
+        "sil": 0.95,
+        "pnr_db": 31.0,
+        "mean_rate_hz": 9.0,
+        "interval_cov": 0.2,
+        "recruitment_force": 5.0,
+        "derecruitment_force": 4.0,
+        "cv_m_s": 4.1,
+        "cv_se_m_s": 0.1,
+    }
+    muap = np.arange(3 * 51, dtype=np.float32).reshape(1, 3, 51)
+    np.savez(
+        tmp_path / "old.npz",
+        myoarray_units_version=np.int64(1),
+        description=np.frombuffer(json.dumps(description).encode(), np.uint8),
+        discharges=np.int64([10, 40, 80]),
+        sources=EMG[:1],
+        muap_uv=muap,
+        **{name: [value] for name, value in measures.items()},
+    )
+    units = ma.load_units(tmp_path / "old.npz")
+    (unit,) = units
+    assert {name: getattr(unit, name) for name in measures} == measures
+    assert (unit.discharges.tolist(), unit.cv_channels) == ([10, 40, 80], ((0, 1),))
+    np.testing.assert_array_equal(unit.source, EMG[0])
+    np.testing.assert_array_equal(unit.muap_uv, muap[0])
+    assert (units.grid, units.start_s, units.channel_numbers) == (GRID, 1.5, (7, 8, 9))
+    assert (units.rejected, units.bad_channels) == ({"duplicate": 2}, {2: "flat"})
