@@ -2,7 +2,8 @@
 
 Equation numbers are the paper's. Three things go beyond it, so that nothing need be known in
 advance: the number of extended sources is read from the eigenvalues, the noise may be band-limited,
-and the delayed copies of a source are averaged with least-squares weights.
+and the delayed copies of a source are averaged with least-squares weights, which shun the units
+already found.
 """
 
 from dataclasses import dataclass
@@ -32,8 +33,8 @@ _ALIGNMENTS = 8
 _SLOWEST_FIRING_HZ = 4.0
 _REFRACTORY_S = 0.02
 _FEWEST_DISCHARGES = 10
-_LEAST_SKEWNESS = 0.1
-_MOST_EXPLAINED = 0.1  # of a source's variance, by a unit already found
+_MOST_EXPLAINED = 0.3  # of a source's variance, by a unit already found
+_SHUNNING = 6.0  # how much more than its variance a known unit counts against the weights
 _CLEAR_SIL = 0.9
 _BLOCK = 4096
 
@@ -187,10 +188,11 @@ def _gather_copies(
     skewness = np.einsum("in,in,in->i", sources, sources, sources) / samples
     padded = np.pad(sources, ((0, 0), (reach, reach)))
     by_time = np.ascontiguousarray(padded.T)
-    unexplained = abs(skewness) > _LEAST_SKEWNESS
+    unexplained = np.ones(count, dtype=np.bool_)
     # A faint source begins with this many pulses, or its weights would fit just a few of them.
     plausible = round(_SLOWEST_FIRING_HZ * samples / fs_hz)
     found, clear_trains = [], list[IntArray]()
+    known = np.zeros((0, 2 * reach + 1, count), dtype=np.float32)
     for done, start in enumerate(np.argsort(-abs(skewness)).tolist()):
         progress(0.35 + 0.6 * done / count, "Aligning the copies of each source")
         if not unexplained[start]:
@@ -202,7 +204,7 @@ def _gather_copies(
             ):
                 break
             pulses = by_time[discharges[:, None] + np.arange(2 * reach + 1)].mean(axis=0)
-            copies = _align(padded, pulses)
+            copies = _align(padded, pulses, known)
             source = copies.average(padded, reach)
             discharges = _detect(source, fs_hz, plausible if 2 * step < _ALIGNMENTS else 0)
         else:
@@ -210,13 +212,18 @@ def _gather_copies(
             found.append((copies, int(peak) - reach))
             if measures.silhouette(measures.pulse_train(source), discharges, fs_hz) > _CLEAR_SIL:
                 clear_trains.append(discharges)
-                explained = np.square(pulses).max(axis=0) * len(discharges) / samples
-                unexplained &= explained < _MOST_EXPLAINED
+                share = pulses * (len(discharges) / samples) ** 0.5
+                known = np.concatenate([known, share[None]])
+                unexplained &= np.square(share).max(axis=0) < _MOST_EXPLAINED
     return found
 
 
-def _align(padded: Float32Array, pulses: Float32Array) -> _Copies:
-    """``pulses`` is (lags, sources): the sources, averaged over one unit's discharges."""
+def _align(padded: Float32Array, pulses: Float32Array, known: Float32Array) -> _Copies:
+    """``pulses`` is (lags, sources): the sources, averaged over one unit's discharges.
+
+    ``known`` holds the same for each unit found so far, times the root of its discharges per
+    sample. The weights shun these units: a strong one would else capture a faint one's train.
+    """
     reach = len(pulses) // 2
     heights = abs(pulses)
     beside = np.pad(heights, ((1, 1), (0, 0)))
@@ -225,6 +232,11 @@ def _align(padded: Float32Array, pulses: Float32Array) -> _Copies:
     windows = sliding_window_view(padded, padded.shape[1] - 2 * reach, axis=1)
     aligned = windows[sources, offsets, ::3]  # a third of the samples settles the weights
     covariance = aligned @ aligned.T / aligned.shape[1] + 0.01 * np.eye(len(sources))
+    spread = np.pad(known, ((0, 0), (2 * reach, 2 * reach), (0, 0)))
+    leaks = spread[:, np.arange(4 * reach + 1)[:, None] + offsets, sources].reshape(
+        -1, len(sources)
+    )
+    covariance += _SHUNNING * leaks.T @ leaks
     weights = np.linalg.solve(covariance, pulses[offsets, sources]).astype(np.float32)
     return _Copies(sources, offsets - reach, weights)
 
