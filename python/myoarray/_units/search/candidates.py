@@ -1,7 +1,7 @@
 """New trains from the whitened residual.
 
 A filter starts as the signal round one active instant, and is replaced again and again by the
-average round the highest peaks of its own output, ever more of them (Holobar and Zazula 2007).
+average round the highest peaks of its own output, ever more of them.
 """
 
 import itertools

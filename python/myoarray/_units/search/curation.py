@@ -36,9 +36,9 @@ def distinct(
 ) -> BoolArray:
     """Which trains share less than ``share`` of their discharges with any before them that stays.
 
-    The share is of the shorter train, to within a sample, after the best shift. A train that follows
-    another more loosely, but far beyond chance, is no unit either: it is the tail of a potential
-    whose length drifts.
+    The share is of the shorter train, to within a sample, after the best shift. A train that
+    follows another more loosely, but far beyond chance, is no unit either: it is the tail of a
+    potential whose length drifts.
     """
     every = [*known, *trains]
     common = separation.count_coincidences(trains, every, _LONGEST_LAG, 3)

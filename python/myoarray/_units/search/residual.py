@@ -130,7 +130,8 @@ class Residual:
         train.waveform = waveform
 
     def _inside(self, ticks: IntArray) -> IntArray:
-        return ticks[(ticks >= MARGIN * TICKS) & (ticks < (MARGIN + self.samples) * TICKS)]
+        first, stop = np.searchsorted(ticks, [MARGIN * TICKS, (MARGIN + self.samples) * TICKS])
+        return ticks[first:stop]
 
 
 def _gram(emg_uv: Float32Array) -> FloatArray:

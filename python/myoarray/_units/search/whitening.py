@@ -38,7 +38,7 @@ class Whitened:
             energy[centred] = np.einsum("ct,ct->t", errors, errors)
 
         workers.map(whiten, spans)
-        self._running_energy = np.concatenate([[0], np.cumsum(energy)])
+        self._running_energy: FloatArray = np.concatenate([[0], np.cumsum(energy)])
         some = np.arange(ORDER, len(signal) - ORDER, 1 + len(signal) // 2048)
         products = np.array([np.vdot(self.frames[some], self.frames[some + k]) for k in ECHO_LAGS])
         self.echo: Float32Array = products / (products.max() + np.float32(1e-30))
@@ -49,7 +49,7 @@ class Whitened:
         """
 
     def energy(self, starts: IntArray, length: int) -> FloatArray:
-        """Of each window: the activity index of Holobar and Zazula 2007."""
+        """Of each window: the activity index."""
         return self._running_energy[starts + length] - self._running_energy[starts]
 
     def template(self, waveform: Float32Array, length: int) -> Float32Array:
