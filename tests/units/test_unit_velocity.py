@@ -39,6 +39,13 @@ def test_each_unit_gets_its_own_velocity(options):
     assert all(0 < unit.cv_se_m_s < 0.2 for unit in units)
 
 
+def test_a_grid_laid_across_the_fibres_is_read_along_its_rows():
+    sim = simulate()
+    turned = ma.Recording(sim.recording.emg_uv, fs_hz=2048, grid=sim.recording.grid.transposed())
+    units = describe(turned, true_trains(sim))
+    np.testing.assert_allclose([unit.cv_m_s for unit in units], TRUE_M_S, rtol=0.04)
+
+
 def test_runs_avoid_the_innervation_zone_and_bad_channels():
     sim = simulate(innervation_zone_mm=24)
     positions = sim.recording.grid.positions_mm

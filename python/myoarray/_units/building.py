@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from myoarray._model.arrays import Float32Array, IntArray, read_only
+from myoarray._model.grid import Grid
 from myoarray._model.recording import Recording
 from myoarray._units import measures
 from myoarray._units.results import MotorUnit, MotorUnits, muap_half_width
@@ -29,13 +30,28 @@ def build_units(
     empty. A source is a pulse train (see ``measures.pulse_train``) of any scale, with
     one value a sample and its peaks at the discharges.
     """
-    return MotorUnits(
-        _units=tuple(
+
+    def along_columns(grid: Grid | None) -> tuple[MotorUnit, ...]:
+        return tuple(
             _build_unit(
-                recording, cleaned_uv, set(bad_channels), np.unique(train).astype(np.int64), source
+                recording,
+                cleaned_uv,
+                grid,
+                set(bad_channels),
+                np.unique(train).astype(np.int64),
+                source,
             )
             for train, source in zip(discharges, sources, strict=True)
-        ),
+        )
+
+    grid = recording.grid
+    units = along_columns(grid)
+    # The grid may have been laid across the fibres. Single differentials fix the direction.
+    can_turn = recording.montage == "monopolar" and grid and grid.columns > 1 and not grid.closed
+    if grid and can_turn and 2 * _count_velocities(units) < len(units):
+        units = max(units, along_columns(grid.transposed()), key=_count_velocities)
+    return MotorUnits(
+        _units=units,
         method=method,
         rejected={reason: int(count) for reason, count in (rejected or {}).items() if count},
         fs_hz=recording.fs_hz,
@@ -48,9 +64,14 @@ def build_units(
     )
 
 
+def _count_velocities(units: Sequence[MotorUnit]) -> int:
+    return sum(not unit.cv_reason for unit in units)
+
+
 def _build_unit(
     recording: Recording,
     cleaned_uv: Float32Array,
+    grid: Grid | None,
     bad_channels: set[int],
     discharges: IntArray,
     source: Float32Array | None,
@@ -67,7 +88,7 @@ def _build_unit(
     span = measures.sustained_span(discharges, fs_hz)
     forces = (math.nan, math.nan) if force is None or span is None else force[list(span)]
     sums = triggered_sums(cleaned_uv, discharges, muap_half_width(fs_hz))
-    velocity = unit_velocity(sums, recording, bad_channels)
+    velocity = unit_velocity(sums, recording, grid, bad_channels)
     return MotorUnit(
         discharges=read_only(discharges),
         source=source,

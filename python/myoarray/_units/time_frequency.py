@@ -35,6 +35,7 @@ _REFRACTORY_S = 0.02
 _FEWEST_DISCHARGES = 10
 _MOST_EXPLAINED = 0.3  # of a source's variance, by a unit already found
 _SHUNNING = 6.0  # how much more than its variance a known unit counts against the weights
+_PATIENCE = 40  # starts in a row that give no new unit
 _CLEAR_SIL = 0.9
 _BLOCK = 4096
 
@@ -191,12 +192,13 @@ def _gather_copies(
     unexplained = np.ones(count, dtype=np.bool_)
     # A faint source begins with this many pulses, or its weights would fit just a few of them.
     plausible = round(_SLOWEST_FIRING_HZ * samples / fs_hz)
-    found, clear_trains = [], list[IntArray]()
+    found, clear_trains, fruitless = [], list[IntArray](), 0
     known = np.zeros((0, 2 * reach + 1, count), dtype=np.float32)
     for done, start in enumerate(np.argsort(-abs(skewness)).tolist()):
         progress(0.35 + 0.6 * done / count, "Aligning the copies of each source")
-        if not unexplained[start]:
+        if not unexplained[start] or fruitless >= _PATIENCE:
             continue
+        fruitless += 1
         discharges = _detect(np.sign(skewness[start]) * sources[start], fs_hz, plausible)
         for step in range(1, _ALIGNMENTS + 1):
             if len(discharges) < _FEWEST_DISCHARGES or any(
@@ -212,6 +214,7 @@ def _gather_copies(
             found.append((copies, int(peak) - reach))
             if measures.silhouette(measures.pulse_train(source), discharges, fs_hz) > _CLEAR_SIL:
                 clear_trains.append(discharges)
+                fruitless = 0
                 share = pulses * (len(discharges) / samples) ** 0.5
                 known = np.concatenate([known, share[None]])
                 unexplained &= np.square(share).max(axis=0) < _MOST_EXPLAINED

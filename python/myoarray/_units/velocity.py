@@ -7,6 +7,7 @@ import numpy as np
 
 from myoarray._model.arrays import IntArray
 from myoarray._model.errors import InputError
+from myoarray._model.grid import Grid
 from myoarray._model.recording import Recording
 from myoarray._units.waveforms import TriggeredSums
 from myoarray._velocity.estimate import MIN_CV_M_S, check_sampling, estimate_velocity
@@ -27,12 +28,13 @@ class UnitVelocity(NamedTuple):
     channels: tuple[tuple[int, ...], ...] = ()
 
 
-def unit_velocity(sums: TriggeredSums, recording: Recording, bad: set[int]) -> UnitVelocity:
-    """Pool the runs of channels along which the potential travels one way and keeps its shape.
+def unit_velocity(
+    sums: TriggeredSums, recording: Recording, grid: Grid | None, bad: set[int]
+) -> UnitVelocity:
+    """Pool the runs in ``grid``'s columns along which the potential travels one way and keeps its shape.
 
     The standard error joins a jackknife over the discharges with the scatter between the runs.
     """
-    grid = recording.grid
     if grid is None:
         return UnitVelocity(reason="no grid")
     if sums.counts.sum() < _FEWEST_DISCHARGES:
