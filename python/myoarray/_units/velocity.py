@@ -31,7 +31,7 @@ class UnitVelocity(NamedTuple):
 def unit_velocity(
     sums: TriggeredSums, recording: Recording, grid: Grid | None, bad: set[int]
 ) -> UnitVelocity:
-    """Pool the runs in ``grid``'s columns along which the potential travels one way and keeps its shape.
+    """Pool the runs, in the columns of ``grid``, where the potential travels and keeps its shape.
 
     The standard error joins a jackknife over the discharges with the scatter between the runs.
     """
