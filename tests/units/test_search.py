@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 from myoarray._units.search.curation import ALIKE, blend_sides, distinct, families
 from myoarray._units.search.residual import MARGIN, TICKS, WAVEFORM, Residual
 from myoarray._units.search.resolving import Templates
+from myoarray._units.search.timing import evenly_timed
 from myoarray._units.search.whitening import Whitened
 from myoarray._units.workers import Workers
 
@@ -61,6 +62,17 @@ def test_one_fit_gives_the_waveform_even_if_its_windows_overlap(interval):
     residual.move(train, train.ticks[::2] + 7)
     residual.release(train)
     np.testing.assert_allclose(residual.frames, before, atol=1e-5)
+
+
+def test_even_timing_moves_discharges_towards_their_true_times():
+    rng = np.random.default_rng(7)
+    samples = train_of(rng)
+    residual = mixture(rng, (samples, lfilter(np.hanning(7), 1, shape_of(rng))))
+    train = peeled(residual, samples)
+    truth = train.ticks
+    residual.move(train, truth + rng.choice([-20, 20], len(truth)))
+    errors = evenly_timed(train, Whitened(residual, Workers())) - truth
+    assert errors.std() < 10
 
 
 def test_a_shifted_part_of_a_train_is_a_duplicate_and_another_train_is_not():

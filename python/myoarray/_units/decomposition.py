@@ -12,8 +12,9 @@ from myoarray._units.criteria import DUPLICATE, Criteria
 from myoarray._units.preparation import Prepared, prepare, progress_between
 from myoarray._units.results import MotorUnits
 from myoarray._units.search.curation import distinct
-from myoarray._units.search.pursuit import Pursuit, peak_lag
+from myoarray._units.search.pursuit import Pursuit
 from myoarray._units.search.residual import Residual
+from myoarray._units.search.timing import peak_lag
 from myoarray._units.workers import Workers, working
 
 METHODS = ("peel", "tf")

@@ -13,9 +13,10 @@ from myoarray._units.building import build_units
 from myoarray._units.preparation import Prepared, prepare, progress_between
 from myoarray._units.results import MUAP_HALF_WIDTH_S, MotorUnits
 from myoarray._units.search.candidates import best_shifts
-from myoarray._units.search.pursuit import Pursuit, peak_lag
+from myoarray._units.search.pursuit import Pursuit
 from myoarray._units.search.residual import WAVEFORM, Residual
 from myoarray._units.search.resolving import TEMPLATE, Templates
+from myoarray._units.search.timing import peak_lag
 from myoarray._units.search.whitening import Whitened
 from myoarray._units.workers import Workers, working
 

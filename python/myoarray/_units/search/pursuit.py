@@ -20,8 +20,9 @@ from myoarray._units.search.curation import (
     distinct,
     families,
 )
-from myoarray._units.search.residual import MARGIN, TICKS, WAVEFORM, Residual, Train
+from myoarray._units.search.residual import MARGIN, TICKS, Residual, Train
 from myoarray._units.search.resolving import REFRACTORY, Templates, resolve
+from myoarray._units.search.timing import evenly_timed, peak_fraction
 from myoarray._units.search.whitening import Whitened
 from myoarray._units.workers import Workers
 
@@ -33,7 +34,6 @@ _DOUBT_BAND = 0.1  # of a usual discharge's height, on either side of the thresh
 _MOST_DOUBT = 0.2  # peaks in that band for each discharge
 _SPLIT_SDS = 2.5  # a wrong split is soon undone
 _MERGED_SDS = 3.5
-_CLOSING_PASSES = 2
 
 
 class Finding(NamedTuple):
@@ -68,18 +68,17 @@ class Pursuit:
 
     def run(self, rounds: int, progress: Progress) -> list[Finding]:
         """Ends early after two rounds in a row that bring nothing."""
-        steps = rounds + _CLOSING_PASSES
+        steps = rounds + 2
         idle = 0
         for done in range(rounds):
             progress(done / steps, f"Searching: {len(self.trains)} candidates")
             idle = 0 if self._round() else idle + 1
             if idle == 2:
                 break
-        for done in range(rounds, steps - 1):
-            progress(done / steps, "Resolving overlaps")
-            if self.trains:
-                self._revise(Whitened(self._residual, self._workers), closing=True)
-        progress(1 - 1 / steps, "Resolving overlaps")
+        progress(rounds / steps, "Resolving overlaps")
+        if self.trains:
+            self._revise(Whitened(self._residual, self._workers), closing=True)
+        progress((rounds + 1) / steps, "Resolving overlaps")
         return self._findings() if self.trains else []
 
     def _round(self) -> bool:
@@ -111,7 +110,7 @@ class Pursuit:
         new = [train for train, keep in zip(plausible, is_new, strict=True) if keep]
         self.rejected[NOISE] += len(trains) - len(plausible)
         self.rejected[DUPLICATE] += len(plausible) - len(new)
-        for train in 2 * new:
+        for train in 2 * new:  # twice, as the first fit holds a trace of the other new units
             self._residual.fit(train)
         self.trains += new
 
@@ -136,7 +135,8 @@ class Pursuit:
                     train.ticks = train.ticks[~side]
         for train in self.trains:
             if closing and train.prior is None:
-                self._residual.move(train, train.ticks + _peak_fraction(train.waveform))
+                self._residual.move(train, train.ticks + peak_fraction(train.waveform))
+            # An old waveform changes little, so every other round will do.
             if closing or train.passes < 3 or train.passes % 2 == 0:
                 self._residual.fit(train)
 
@@ -188,9 +188,12 @@ class Pursuit:
                 clear.append(unit)
         if not clear:
             return []
-        templates = Templates([trains[unit].waveform for unit in clear], whitened)
+        timed = self._workers.map(
+            lambda unit: replace(trains[unit], ticks=evenly_timed(trains[unit], whitened)), clear
+        )
+        templates = Templates([train.waveform for train in timed], whitened)
         findings = []
-        for family in families([trains[unit] for unit in clear], templates, AKIN):
+        for family in families(timed, templates, AKIN):
             (first, _), *others = ((clear[index], lag) for index, lag in family.lags.items())
             source = sources[first]
             for other, lag in others:
@@ -204,19 +207,3 @@ def _doubtful_peaks(source: Float32Array, threshold: float) -> int:
     """SIL cannot see these: any threshold leaves a tight class of peaks just above itself."""
     peaks = separation.find_peaks(source[None], threshold - _DOUBT_BAND, REFRACTORY)[0]
     return int(np.sum(source[peaks[peaks > 0]] < threshold + _DOUBT_BAND))
-
-
-def _peak_fraction(waveform: Float32Array) -> int:
-    """The ticks by which a waveform's power peaks after the nearest sample.
-
-    Putting that peak on a sample makes the rounding of discharges the same whatever the start was.
-    """
-    power = np.square(waveform, dtype=np.float64).sum(axis=1)
-    before, top, after = power[power[1:-1].argmax() + np.arange(3)]
-    return round(float(TICKS / 2 * (after - before) / max(2 * top - before - after, 1e-30)))
-
-
-def peak_lag(waveform: Float32Array) -> int:
-    """From the middle of a waveform to the middle of its power."""
-    power = np.square(waveform, dtype=np.float64).sum(axis=1)
-    return round(float(np.average(np.arange(WAVEFORM), weights=power))) - WAVEFORM // 2
