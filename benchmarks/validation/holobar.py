@@ -63,7 +63,7 @@ def simulate(ied_mm: float, units: int, snr_db: float, seed: int) -> ma.Simulati
 def rows(ied_mm: float) -> Iterator[list[object]]:
     for (units, snr_db), paper in PAPER.items():
         tf, default = Score(), Score()
-        for seed in range(100, 100 + RUNS):
+        for seed in range(200, 200 + RUNS):
             sim = simulate(ied_mm, units, snr_db, seed)
             tf.add(ma.decompose(sim.recording, method="tf"), sim)
             default.add(ma.decompose(sim.recording), sim)

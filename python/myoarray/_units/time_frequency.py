@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from myoarray._core.separation import find_peaks
+from myoarray._core.separation import add_windows, find_peaks
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray, Progress
 from myoarray._units import measures
 from myoarray._units.comparison import agreement
@@ -33,9 +33,8 @@ _ALIGNMENTS = 8
 _SLOWEST_FIRING_HZ = 4.0
 _REFRACTORY_S = 0.02
 _FEWEST_DISCHARGES = 10
-_MOST_EXPLAINED = 0.3  # of a source's variance, by a unit already found
 _SHUNNING = 6.0  # how much more than its variance a known unit counts against the weights
-_PATIENCE = 40  # starts in a row that give no new unit
+_PATIENCE = 20  # starts in a row that give no new unit
 _CLEAR_SIL = 0.9
 _BLOCK = 4096
 
@@ -186,26 +185,29 @@ def _gather_copies(
 ) -> list[tuple[_Copies, int]]:
     """Each unit's copies, and the delay from their average's pulses to the potential's peak."""
     count, samples = sources.shape
-    skewness = np.einsum("in,in,in->i", sources, sources, sources) / samples
     padded = np.pad(sources, ((0, 0), (reach, reach)))
-    by_time = np.ascontiguousarray(padded.T)
-    unexplained = np.ones(count, dtype=np.bool_)
+    # The sources less the pulses of the units found. It proposes trains; it is never averaged.
+    rest = np.ascontiguousarray(padded.T)
+    skewness = np.einsum("ni,ni,ni->i", rest, rest, rest)
+    untried = np.ones(count, dtype=np.bool_)
+    window = np.arange(2 * reach + 1)
     # A faint source begins with this many pulses, or its weights would fit just a few of them.
     plausible = round(_SLOWEST_FIRING_HZ * samples / fs_hz)
     found, clear_trains, fruitless = [], list[IntArray](), 0
-    known = np.zeros((0, 2 * reach + 1, count), dtype=np.float32)
-    for done, start in enumerate(np.argsort(-abs(skewness)).tolist()):
-        progress(0.35 + 0.6 * done / count, "Aligning the copies of each source")
-        if not unexplained[start] or fruitless >= _PATIENCE:
-            continue
+    known = np.zeros((0, len(window), count), dtype=np.float32)
+    while untried.any() and fruitless < _PATIENCE:
+        progress(0.95 - 0.6 * untried.mean(), "Aligning the copies of each source")
+        start = int(np.argmax(np.where(untried, abs(skewness), -1)))
+        untried[start] = False
         fruitless += 1
-        discharges = _detect(np.sign(skewness[start]) * sources[start], fs_hz, plausible)
+        source = np.sign(skewness[start]) * rest[reach:-reach, start]
+        discharges = _detect(source, fs_hz, plausible)
         for step in range(1, _ALIGNMENTS + 1):
             if len(discharges) < _FEWEST_DISCHARGES or any(
                 agreement(discharges, train, fs_hz).rate > 0.5 for train in clear_trains
             ):
                 break
-            pulses = by_time[discharges[:, None] + np.arange(2 * reach + 1)].mean(axis=0)
+            pulses = rest[discharges[:, None] + window].mean(axis=0)
             copies = _align(padded, pulses, known)
             source = copies.average(padded, reach)
             discharges = _detect(source, fs_hz, plausible if 2 * step < _ALIGNMENTS else 0)
@@ -215,9 +217,9 @@ def _gather_copies(
             if measures.silhouette(measures.pulse_train(source), discharges, fs_hz) > _CLEAR_SIL:
                 clear_trains.append(discharges)
                 fruitless = 0
-                share = pulses * (len(discharges) / samples) ** 0.5
-                known = np.concatenate([known, share[None]])
-                unexplained &= np.square(share).max(axis=0) < _MOST_EXPLAINED
+                known = np.concatenate([known, pulses[None] * (len(discharges) / samples) ** 0.5])
+                add_windows(rest, discharges, np.full(len(discharges), -1, np.float32), pulses)
+                skewness = np.einsum("ni,ni,ni->i", rest, rest, rest)
     return found
 
 
