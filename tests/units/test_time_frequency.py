@@ -18,8 +18,8 @@ def test_finds_every_unit_without_being_told_their_number(options):
     units = ma.decompose(sim.recording, method="tf")
     assert len(ma.compare_units(units, sim.units, min_agreement=0.95).matches) == len(units) == 3
     for unit in units:
-        peak = np.square(unit.muap_uv).sum(axis=0).argmax()
-        assert abs(units.muap_time_s[peak]) < 0.003
+        energy = np.square(unit.muap_uv).sum(axis=0)
+        assert abs(np.average(units.muap_time_s, weights=energy)) < 0.003
 
 
 def test_filters_learnt_on_the_active_part_serve_the_whole_recording(monkeypatch):

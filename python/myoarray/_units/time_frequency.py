@@ -94,7 +94,7 @@ def separate(
         for source, (copies, _) in zip(sources, found, strict=True):
             source[first:last] = copies.average(padded, reach)
     for source, (_, delay) in zip(sources, found, strict=True):
-        source[:] = np.pad(source, reach)[reach - delay :][:samples]
+        source[:] = np.pad(source, 2 * reach)[2 * reach - delay :][:samples]
     return [(_detect(source, fs_hz), source) for source in sources]
 
 
@@ -183,7 +183,7 @@ def _single_source_factors(whitened: Float32Array, rng: np.random.Generator) -> 
 def _gather_copies(
     sources: Float32Array, mixing: FloatArray, reach: int, fs_hz: float, progress: Progress
 ) -> list[tuple[_Copies, int]]:
-    """Each unit's copies, and the delay from their average's pulses to the potential's peak."""
+    """Each unit's copies, and the delay from their average's pulses to the potential's middle."""
     count, samples = sources.shape
     padded = np.pad(sources, ((0, 0), (reach, reach)))
     # The sources less the pulses of the units found. It proposes trains; it is never averaged.
@@ -212,8 +212,7 @@ def _gather_copies(
             source = copies.average(padded, reach)
             discharges = _detect(source, fs_hz, plausible if 2 * step < _ALIGNMENTS else 0)
         else:
-            peak = np.argmax(np.square(mixing @ pulses.T).sum(axis=0))
-            found.append((copies, int(peak) - reach))
+            found.append((copies, _middle(rest, discharges + reach, mixing, 2 * reach)))
             if measures.silhouette(measures.pulse_train(source), discharges, fs_hz) > _CLEAR_SIL:
                 clear_trains.append(discharges)
                 fruitless = 0
@@ -221,6 +220,17 @@ def _gather_copies(
                 add_windows(rest, discharges, np.full(len(discharges), -1, np.float32), pulses)
                 skewness = np.einsum("ni,ni,ni->i", rest, rest, rest)
     return found
+
+
+def _middle(by_time: Float32Array, pulses: IntArray, mixing: FloatArray, reach: int) -> int:
+    """The lag from the pulses to the centroid of the potential that the mixing matrix rebuilds.
+
+    Its peak would not do: that may be the wave at the fibres' end, long after the travelling one.
+    """
+    lags = np.arange(-reach, reach + 1)
+    average = by_time.take(pulses[:, None] + lags, axis=0, mode="clip").sum(axis=0)
+    energy = np.square(mixing @ average.T).sum(axis=0)
+    return round(float(lags @ energy / max(energy.sum(), np.finfo(float).tiny)))
 
 
 def _align(padded: Float32Array, pulses: Float32Array, known: Float32Array) -> _Copies:
