@@ -3,7 +3,8 @@ function(myoarray_set_options target)
     target_compile_features(${target} PUBLIC cxx_std_17)
     set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF)
     if(MSVC)
-        target_compile_options(${target} PRIVATE /W4 /utf-8 $<$<BOOL:${MYOARRAY_WERROR}>:/WX>)
+        target_compile_options(${target} PRIVATE
+            /W4 /utf-8 /permissive- /bigobj $<$<BOOL:${MYOARRAY_WERROR}>:/WX>)
     else()
         target_compile_options(${target} PRIVATE
             -Wall -Wextra -Wshadow -Wvla $<$<BOOL:${MYOARRAY_WERROR}>:-Werror>)
