@@ -55,12 +55,21 @@ def test_cpp_tests_pass_on_every_back_end(core_build):
     assert set(re.findall(r"back end (\w+)", output)) == set(_core.supported_backends())
 
 
-def test_installed_library_serves_another_project(core_build, tmp_path):
-    prefix = tmp_path / "prefix"
-    run_checked(
-        require_tool("cmake"), "--install", core_build, "--config", "Release", "--prefix", prefix
-    )
+@pytest.fixture(scope="module")
+def installed(core_build):
+    """The CMake option that leads another project to the installed library."""
+    cmake, prefix = require_tool("cmake"), core_build / "prefix"
+    run_checked(cmake, "--install", core_build, "--config", "Release", "--prefix", prefix)
+    return f"-DCMAKE_PREFIX_PATH={prefix}"
+
+
+def test_a_cpp_program_uses_the_installed_package(installed, tmp_path):
     (tmp_path / "CMakeLists.txt").write_text(CONSUMER_PROJECT)
     (tmp_path / "main.cpp").write_text(CONSUMER_SOURCE)
-    build(tmp_path, tmp_path / "build", f"-DCMAKE_PREFIX_PATH={prefix}")
+    build(tmp_path, tmp_path / "build", installed)
     assert "100% tests passed" in run_tests(tmp_path / "build")
+
+
+def test_a_c99_program_uses_the_installed_package(installed, tmp_path):
+    build(ROOT / "tests" / "c", tmp_path, installed)
+    assert " 0 failures" in run_tests(tmp_path)

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import replace
-from importlib.util import find_spec
 
 import edfio
 import numpy as np
@@ -119,7 +118,6 @@ def outputs_of_every_command(cli, recording, folder):
     runs += [("report", "-o", folder / "a.html"), ("decompose", "-o", folder / "units.npz")]
     runs += [("distribution",), ("batch", "-o", folder / "batch")]
     runs += [("monopolar", "--montage", "single_differential", "-o", folder / "m.npz")]
-    runs = [run for run in runs if find_spec(f"myoarray._cli.commands.{run[0]}")]
     outcomes = [cli(name, recording, "--ied-mm", 5, *options) for name, *options in runs]
     assert [outcome.err for outcome in outcomes if "Usage" in outcome.err] == []
     written = [path.read_bytes() for path in folder.rglob("*") if path.is_file()]

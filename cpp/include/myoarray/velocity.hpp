@@ -41,6 +41,7 @@ struct VelocitySettings {
 
     /// The largest lag between neighbours that is searched.
     constexpr std::size_t max_lag() const noexcept {
+        // NOLINTNEXTLINE(bugprone-incorrect-roundings): positive, and lround is not constexpr
         return static_cast<std::size_t>(delay_at(min_cv_m_s) + 0.5F) + 1;
     }
 };
