@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from myoarray._units.search.curation import ALIKE, blend_sides, distinct, families
+from myoarray._units.search.curation import ALIKE, blend_sides, distinct, families, scavengers
 from myoarray._units.search.residual import MARGIN, TICKS, WAVEFORM, Residual
 from myoarray._units.search.resolving import Templates
 from myoarray._units.search.timing import evenly_timed
@@ -119,3 +119,16 @@ def test_fragments_are_joined_but_twins_that_fire_independently_are_not():
     joined, alone = families(trains, templates, ALIKE)
     assert (joined.lags, alone.lags) == ({0: 0, 1: -3}, {2: 0})
     np.testing.assert_array_equal(joined.ticks, (samples + MARGIN) * TICKS)
+
+
+def test_a_random_train_beside_a_longer_look_alike_is_a_scavenger():
+    rng = np.random.default_rng(8)
+    shape = shape_of(rng)
+    host, random, unlike = train_of(rng, 110), train_of(rng, 250, 0.9), train_of(rng, 250, 0.9)
+    units = [(host, shape), (random, shape), (unlike, shape_of(rng)), (train_of(rng, 250), shape)]
+    residual = mixture(rng, *units)
+    trains = [peeled(residual, samples) for samples, _ in units]
+    for train in trains:
+        train.passes = 2
+    templates = Templates([train.waveform for train in trains], Whitened(residual, Workers()))
+    assert scavengers(trains, templates, FS_HZ) == [trains[1]]

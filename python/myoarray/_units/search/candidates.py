@@ -28,7 +28,7 @@ _FIRST_PRUNING_STEP = 4
 _PEAK_FLOOR = 2.0  # SDs
 _PEAK_DISTANCE = 40
 _PEAK_SHARE = 0.65  # of the median discharge
-_LEAST_HEIGHT = 3.6
+_LEAST_HEIGHT = 3.3  # SDs; pure noise reaches 2.8
 _EXCERPT = 40_000
 
 
@@ -97,7 +97,7 @@ class Search:
                 starts = np.where(weights > 0, starts + shifts[:, None], 0)
             peaks = _highest_peaks(self._sources(spectra, starts, weights), count)
             if step >= _FIRST_PRUNING_STEP:
-                peaks = _prune(peaks, _LEAST_HEIGHT - 0.4 if step >= _CENTRING_STEPS[-1] - 1 else 0)
+                peaks = _prune(peaks, _LEAST_HEIGHT - 0.2 if step >= _CENTRING_STEPS[-1] - 1 else 0)
             if not len(peaks.height):
                 return []
             starts, weights = peaks.starts, peaks.weights

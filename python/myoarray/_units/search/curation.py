@@ -1,12 +1,14 @@
 """Trains that are not one unit each: duplicates, fragments of one unit, and blends of several."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from myoarray._core import separation
 from myoarray._model.arrays import BoolArray, Float32Array, IntArray
+from myoarray._units.measures import firing
 from myoarray._units.search.residual import TICKS, Train
 from myoarray._units.search.resolving import REFRACTORY, TEMPLATE, Templates
 from myoarray._units.search.whitening import Whitened
@@ -23,6 +25,7 @@ _CHANCE_COINCIDENCES = 4
 _LOOSE_WIDTH = 15
 _LOOSE_SHARE = 0.4  # beyond chance; synchronised units reach about 0.1
 _MOST_CROWDED_TURNS = 0.15  # independent units crowd nearly half
+_RANDOM_INTERVAL_COV = 0.5
 _SHORT_INTERVAL = 0.55  # of the upper quartile
 _LONGEST_SHORT_INTERVAL = 120
 _FEWEST_SHORT_INTERVALS = 6
@@ -64,12 +67,8 @@ class Family(NamedTuple):
 
 
 def families(trains: list[Train], templates: Templates, least_similarity: float) -> list[Family]:
-    """Group the trains that look alike and take turns, which two units would not.
-
-    Similarity is 1 less the squared distance of two templates over their summed energy.
-    """
-    scale = templates.energies[:, None] + templates.energies
-    similarity = np.triu(2 * templates.overlaps.max(axis=1) / scale, 1)
+    """Group the trains that look alike and take turns, which two units would not."""
+    similarity = np.triu(templates.similarity, 1)
     home = [Family({index: 0}, train.ticks) for index, train in enumerate(trains)]
     pairs = np.argwhere(similarity > least_similarity).tolist()
     for pair in sorted(pairs, key=lambda pair: -similarity[tuple(pair)]):
@@ -100,6 +99,17 @@ def _in_turns(whole: IntArray, part: IntArray, are_alike: bool) -> IntArray | No
     return ticks[order][np.diff(ticks[order], prepend=0) > REFRACTORY * TICKS]
 
 
+def scavengers(trains: list[Train], templates: Templates, fs_hz: float) -> list[Train]:
+    """Trains that still fire at random beside a longer look-alike: they live off other units."""
+    lengths = np.array([len(train.ticks) for train in trains])
+    has_host = ((templates.similarity > ALIKE) & (lengths > 1.5 * lengths[:, None])).any(axis=1)
+    return [
+        train
+        for train in compress(trains, has_host)
+        if train.passes >= 2 and firing(train.samples, fs_hz).interval_cov > _RANDOM_INTERVAL_COV
+    ]
+
+
 def blend_sides(train: Train, whitened: Whitened, least_sds: float) -> BoolArray | None:
     """If a train holds several units, a division of its discharges by shape.
 
@@ -109,12 +119,12 @@ def blend_sides(train: Train, whitened: Whitened, least_sds: float) -> BoolArray
     """
     samples = train.samples
     intervals = np.diff(samples)
-    firing = intervals[intervals < _PAUSE]
-    if len(firing) < 2 * FEWEST_DISCHARGES:
+    steady = intervals[intervals < _PAUSE]
+    if len(steady) < 2 * FEWEST_DISCHARGES:
         return None
-    quick = min(_SHORT_INTERVAL * float(np.quantile(firing, 0.75)), _LONGEST_SHORT_INTERVAL)
+    quick = min(_SHORT_INTERVAL * float(np.quantile(steady, 0.75)), _LONGEST_SHORT_INTERVAL)
     short = np.flatnonzero(intervals < quick)
-    if len(short) < max(_FEWEST_SHORT_INTERVALS, 0.02 * len(firing)):
+    if len(short) < max(_FEWEST_SHORT_INTERVALS, 0.02 * len(steady)):
         return None
     frames = samples[:, None] + np.arange(_SPLIT_FRAMES) - _SPLIT_FRAMES // 2
     windows = whitened.frames[frames, :_SPLIT_COMPONENTS].reshape(len(samples), -1)

@@ -19,6 +19,7 @@ from myoarray._units.search.curation import (
     blend_sides,
     distinct,
     families,
+    scavengers,
 )
 from myoarray._units.search.residual import MARGIN, TICKS, Residual, Train
 from myoarray._units.search.resolving import REFRACTORY, Templates, resolve
@@ -126,6 +127,9 @@ class Pursuit:
                 self._drop(trains[other], DUPLICATE)
             if others:
                 self._residual.move(trains[first], family.ticks)
+        for train in scavengers(trains, templates, self._residual.fs_hz):
+            if train in self.trains:
+                self._drop(train, DUPLICATE)
         self._weed()
         if not closing:
             divisions = self._divisions(whitened, _SPLIT_SDS)

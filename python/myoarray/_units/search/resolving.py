@@ -39,6 +39,8 @@ class Templates:
             self.overlaps[:, length - 1 + lag] = products
             self.overlaps[:, length - 1 - lag] = products.T
         self.energies = np.maximum(np.diagonal(self.overlaps[:, length - 1]), 1e-20)
+        self.similarity = 2 * self.overlaps.max(axis=1) / (self.energies[:, None] + self.energies)
+        """Of each pair at its best lag: 1 less their squared distance over their summed energy."""
 
 
 class _Piece(NamedTuple):
