@@ -215,10 +215,12 @@ private:
             Discharge step = count == 0 ? Discharge{} : worst_placed(centre, 2 * model_.rivalry);
             if (step.phase != 0) {
                 lift(step);
-            } else if ((step = best_new(centre, model_.rivalry, unit)).phase != 0) {
-                place(step);
             } else {
-                break;
+                step = best_new(centre, model_.rivalry, unit);
+                if (step.phase == 0) {
+                    break;
+                }
+                place(step);
             }
             total += std::fabs(step.gain);
             steps[count++] = step;

@@ -41,4 +41,5 @@ def evenly_timed(train: Train, whitened: Whitened) -> IntArray:
     parts = np.array_split(frames, 1 + len(frames) // _AT_ONCE)
     matches = np.concatenate([np.tensordot(whitened.frames[part], weighted) for part in parts])
     delays = np.clip(-matches / np.vdot(weighted, slope), -0.5, 0.5)
-    return train.ticks + np.round(delays * TICKS).astype(np.int64)
+    corrections: IntArray = np.round(delays * TICKS).astype(np.int64)
+    return train.ticks + corrections
