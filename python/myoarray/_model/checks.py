@@ -3,9 +3,10 @@
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError
@@ -35,13 +36,23 @@ def require_finite(**arrays: ArrayLike) -> None:
             raise InputError(f"{name} holds NaN or infinity. Remove or fill those values.")
 
 
-def as_float32(name: str, values: ArrayLike) -> Float32Array:
-    """A C-contiguous float32 array, copied only if need be. Overflow becomes infinity."""
+def as_reals(name: str, values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
+    """An aligned, C-contiguous array, copied only if need be. Overflow becomes infinity.
+
+    Without ``dtype``, float32 and narrower floats become float32, and all else float64.
+    """
     try:
         array = np.asarray(values)
     except ValueError as error:
         raise InputError(f"{name} must be an array with rows of equal length.") from error
     if array.dtype.kind not in "fiub":
         raise InputError(f"{name} must hold real numbers, got {array.dtype}.")
+    if dtype is None:
+        dtype = np.float32 if array.dtype.kind == "f" and array.itemsize <= 4 else np.float64
     with np.errstate(over="ignore"):
-        return np.asarray(array, dtype=np.float32, order="C")
+        reals = np.asarray(array, dtype=dtype, order="C")
+    return reals if reals.flags.aligned else reals.copy()
+
+
+def as_float32(name: str, values: ArrayLike) -> Float32Array:
+    return as_reals(name, values, np.float32)

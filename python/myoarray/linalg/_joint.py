@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from myoarray._core import joint
-from myoarray._model.checks import require_finite, require_integer, require_positive
+from myoarray._model.checks import as_reals, require_finite, require_integer, require_positive
 from myoarray._model.errors import InputError
 
 _Reals: TypeAlias = NDArray[np.floating[Any]]
@@ -72,16 +72,7 @@ def joint_diagonalize(
 
 
 def _reals(name: str, values: ArrayLike, dtype: DTypeLike | None = None) -> _Reals:
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise InputError(f"{name} must be an array with rows of equal length.") from error
-    if array.dtype.kind not in "fiub":
-        raise InputError(f"{name} must hold real numbers, got {array.dtype}.")
-    if dtype is None:
-        dtype = np.float32 if array.dtype == np.float32 else np.float64
-    with np.errstate(over="ignore"):
-        reals: _Reals = np.asarray(array, dtype=dtype, order="C")
+    reals = as_reals(name, values, dtype)
     require_finite(**{name: reals})
     return reals
 

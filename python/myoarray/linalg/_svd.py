@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from myoarray import _core
 from myoarray._core import svd as jacobi
-from myoarray._model.checks import require_finite
+from myoarray._model.checks import as_reals, require_finite
 from myoarray._model.errors import InputError
 
 RealArray: TypeAlias = NDArray[np.floating[Any]]
@@ -54,17 +54,10 @@ def pinv(a: ArrayLike, rtol: float | None = None) -> RealArray:
 
 
 def _real_matrices(a: ArrayLike) -> RealArray:
-    try:
-        array = np.asarray(a)
-    except ValueError as error:
-        raise InputError("a must be an array with rows of equal length.") from error
-    if array.dtype.kind not in "fiub" or array.ndim < 2:
-        raise InputError(
-            f"a must hold real matrices of shape (..., m, n), got {array.dtype} {array.shape}."
-        )
-    single = array.dtype.kind == "f" and array.itemsize <= 4
-    matrices: RealArray = np.ascontiguousarray(array, dtype="f4" if single else "f8")
-    return matrices if matrices.flags.aligned else matrices.copy()
+    matrices = as_reals("a", a)
+    if matrices.ndim < 2:
+        raise InputError(f"a must hold real matrices of shape (..., m, n), got {matrices.shape}.")
+    return matrices
 
 
 def _jacobi_is_faster(matrices: RealArray) -> bool:
