@@ -43,6 +43,9 @@ foreach(backend IN LISTS backends)
     myoarray_set_core_options(myoarray_${backend})
     target_compile_definitions(myoarray_${backend} PRIVATE MYOARRAY_TARGET_${name})
     target_compile_options(myoarray_${backend} PRIVATE ${${backend}_flags})
+    # `if constexpr` leaves some functions unused on some back ends.
+    target_compile_options(myoarray_${backend} PRIVATE
+        $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-unneeded-internal-declaration>)
     target_sources(myoarray PRIVATE $<TARGET_OBJECTS:myoarray_${backend}>)
 endforeach()
 

@@ -206,7 +206,8 @@ def _checked_pair(
         )
     if np.ptp(x) == 0 or np.ptp(y) == 0:
         raise InputError("upstream or downstream is constant. Choose channels that hold signal.")
-    return x - x.mean(dtype=np.float64), y - y.mean(dtype=np.float64)
+    # An array, since NumPy 1 would not widen the result for a scalar.
+    return x - x.mean(dtype=np.float64, keepdims=True), y - y.mean(dtype=np.float64, keepdims=True)
 
 
 def _correlate(x: FloatArray, y: FloatArray, before: int, after: int) -> FloatArray:
