@@ -62,7 +62,8 @@ def test_methods_leave_out_what_was_not_done(sim, page_of):
     assert "Skipped" in page.text["units"]
 
 
-def test_without_a_grid_the_units_still_appear(sim, page_of):
+def test_without_a_grid_the_units_still_appear(page_of):
+    sim = ma.simulate(LINE, duration_s=5, units=3, snr_db=30)  # units that differ in shape
     page = page_of(analyse(ma.Recording(sim.recording.emg_uv, fs_hz=2048), threads=1))
     assert "--ied-mm" in page.text["velocity-and-fatigue"]
     assert "--ied-mm" in page.text["spread"]
