@@ -69,9 +69,10 @@ def _estimators() -> Iterable[Row]:
     }
     first, second = x[:8].reshape(2, 8, -1)[..., :2048].copy()
     before = ma.simd_backend()
+    _core.set_backend(_core.supported_backends()[-1])
+    peak = max(_core.multiply_add_rate() for _ in range(30))
     for backend in reversed(_core.supported_backends()):
         _core.set_backend(backend)
-        peak = max(_core.multiply_add_rate() for _ in range(9))
         for method, (peer, peer_s) in peers.items():
             work = partial(ma.estimate_velocity, x, fs_hz=2048, ied_mm=5, method=method)
             seconds = best_time(work, 15) / _BATCH
