@@ -23,6 +23,7 @@ def _measure(first_on_path: str) -> dict[str, float]:
     import myoarray as ma
 
     assert ma.__file__.startswith(first_on_path)
+    threadpool_limits(1)  # from the start: idle BLAS threads spin, and would count as CPU time
     recording = ma.simulate(duration_s=6).recording
     line = ma.simulate(ma.Grid.linear(9, ied_mm=5), duration_s=1).recording.emg_uv
     epochs = np.tile(np.diff(line, axis=0)[:, :512], (2000, 1, 1))
@@ -43,8 +44,7 @@ def _measure(first_on_path: str) -> dict[str, float]:
         work()
         return time.process_time() - start
 
-    with threadpool_limits(1):
-        return {name: min(cpu_time(work) for _ in range(3)) for name, work in tasks.items()}
+    return {name: min(cpu_time(work) for _ in range(3)) for name, work in tasks.items()}
 
 
 def rows(rounds: int = 3) -> Iterable[Row]:
