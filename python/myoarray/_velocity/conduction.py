@@ -10,13 +10,18 @@ from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
 from myoarray._signal.cleaning import BAND_HZ, Cleaner
-from myoarray._velocity.estimate import MAX_CV_M_S, MIN_CV_M_S, VERDICTS, check_sampling
+from myoarray._velocity.estimate import (
+    LOWEST_RATE_HZ,
+    MAX_CV_M_S,
+    MIN_CV_M_S,
+    VERDICTS,
+    check_sampling,
+)
 from myoarray._velocity.fatigue import MEASURES, epoch_measures
 from myoarray._velocity.selection import Selection, require_grid, select_channels
 from myoarray._velocity.track import VelocityTrack
 from myoarray._velocity.trend import fit_trend
 
-_LOWEST_RATE_HZ = 500.0
 _SHORTEST_EPOCH_S = 0.05
 _MOST_RELATIVE_ERROR = 0.1
 _LEAST_RELATIVE_FIT = 0.5  # of the recording's median
@@ -79,7 +84,7 @@ def conduction_velocity(
 def _epoch_samples(recording: Recording, epoch_s: float) -> int:
     require_positive(epoch_s=epoch_s)
     fs_hz, grid = recording.fs_hz, require_grid(recording.grid)
-    if fs_hz < _LOWEST_RATE_HZ:
+    if fs_hz < LOWEST_RATE_HZ:
         raise InputError(
             f"A rate of {fs_hz:g} Hz is too low for conduction velocity between electrodes "
             f"{grid.ied_mm:.3g} mm apart. Check fs_hz (--fs-hz), or record at 1000 Hz or more."

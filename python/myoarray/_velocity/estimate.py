@@ -17,6 +17,7 @@ Method: TypeAlias = Literal["ml", "chasles", "ends"]  # in the order of the core
 
 MIN_CV_M_S = 1.5
 MAX_CV_M_S = 10.0
+LOWEST_RATE_HZ = 500.0
 
 VERDICTS = (
     "",
@@ -102,7 +103,8 @@ def check_sampling(samples: int, fs_hz: float, ied_mm: float, min_cv_m_s: float)
     """Refuse a rate or an epoch that cannot show the delay between electrodes."""
     longest_delay = 1e-3 * ied_mm * fs_hz / min_cv_m_s
     typical_delay = 1e-3 * ied_mm * fs_hz / max(4.0, min_cv_m_s)
-    if typical_delay < _LEAST_DELAY_SAMPLES:
+    # Delays of a fraction of a sample can be measured only if the rate spans the band of EMG.
+    if typical_delay < (_LEAST_DELAY_SAMPLES if fs_hz >= LOWEST_RATE_HZ else 1):
         raise InputError(
             f"A rate of {fs_hz:g} Hz is too low for electrodes {ied_mm:g} mm apart: a potential "
             f"takes {typical_delay:.2g} samples between them. Check fs_hz (in Hz) and ied_mm (in "
