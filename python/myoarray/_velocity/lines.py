@@ -38,10 +38,7 @@ class Line:
 
     def present(self, order: int) -> BoolArray:
         """Which differences of this order (0 for the channels themselves) can be formed."""
-        wired = np.array([channel is not None for channel in self.channels])
-        for _ in range(order):
-            wired = wired[:-1] & wired[1:]
-        return wired
+        return _formable(self.channels, order)
 
 
 @dataclass(frozen=True)
@@ -64,12 +61,19 @@ class Run:
 
     def present(self, usable: BoolArray | None = None) -> BoolArray:
         """Which double differentials exist; given ``usable`` (..., channels), which are usable."""
-        sound = np.array([channel is not None for channel in self.channels])
-        if usable is not None:
-            sound = sound & usable[..., [channel or 0 for channel in self.channels]]
-        for _ in range(self.order):
-            sound = sound[..., :-1] & sound[..., 1:]
-        return sound
+        return _formable(self.channels, self.order, usable)
+
+
+def _formable(
+    channels: Sequence[int | None], order: int, usable: BoolArray | None = None
+) -> BoolArray:
+    """Which differences of this order have all their channels."""
+    sound = np.array([channel is not None for channel in channels])
+    if usable is not None:
+        sound = sound & usable[..., [channel or 0 for channel in channels]]
+    for _ in range(order):
+        sound = sound[..., :-1] & sound[..., 1:]
+    return sound
 
 
 def grid_lines(grid: Grid, montage: str, bad: Collection[int]) -> list[Line]:

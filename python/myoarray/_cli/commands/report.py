@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from myoarray._cli import terminal
-from myoarray._cli.analysis import used_channels
+from myoarray._cli.analysis import EpochOption, UseOption, used_channels
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import OverwriteFlag
 from myoarray._report import (
@@ -30,10 +30,8 @@ def command(
         Path | None,
         Option("--output", "-o", help="The page.  [default: FILE's name with .html, here]"),
     ] = None,
-    epoch_s: Annotated[float, Option(help="Length of each epoch.")] = AnalysisOptions.epoch_s,
-    use: Annotated[
-        str | None, Option(help="Use this line of channels for velocity, such as 28-34.")
-    ] = None,
+    epoch_s: EpochOption = AnalysisOptions.epoch_s,
+    use: UseOption = None,
     no_distribution: Annotated[
         bool, Option("--no-distribution", help="Skip the distribution of velocities.")
     ] = False,
