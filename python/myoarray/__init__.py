@@ -19,7 +19,7 @@ if _TYPE_CHECKING:
     from myoarray._model.errors import InputError, RecordingWarning
     from myoarray._model.grid import Grid
     from myoarray._model.recording import Recording
-    from myoarray._signal.monopolar import monopolar_from_differential, monopolar_recording
+    from myoarray._monopolar import monopolar_from_differential, monopolar_recording
     from myoarray._simulation import Simulation, simulate
     from myoarray._units.comparison import compare_units
     from myoarray._units.decomposition import decompose
@@ -40,8 +40,8 @@ _HOMES = {
     "load_units": "_io.units",
     "simulate": "_simulation",
     "Simulation": "_simulation",
-    "monopolar_from_differential": "_signal.monopolar",
-    "monopolar_recording": "_signal.monopolar",
+    "monopolar_from_differential": "_monopolar",
+    "monopolar_recording": "_monopolar",
     "cross_correlate": "_velocity.delays",
     "pair_delays": "_velocity.delays",
     "chasles_project": "_velocity.delays",

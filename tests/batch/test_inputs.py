@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from myoarray import InputError
+from myoarray._analysis import AnalysisOptions
 from myoarray._batch import folder
 from myoarray._batch.inputs import find_study
 from myoarray._cli.manifest import Settings, apply_cells
 from myoarray._cli.reading import ReadOptions
-from myoarray._report import AnalysisOptions
 
 
 @pytest.fixture(autouse=True)

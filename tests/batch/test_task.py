@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import pytest
 
+from myoarray._analysis import AnalysisOptions
 from myoarray._batch import folder
 from myoarray._batch import task as tasks
 from myoarray._batch.task import Outcome, Task, carry_out
 from myoarray._io.choices import Choices
-from myoarray._report import AnalysisOptions
 from support.study import write_recording
 
 

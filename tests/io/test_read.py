@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 import myoarray as ma
 from myoarray._cli.reading import parse_channels
 from myoarray._io.npz import write_npz
-from myoarray._signal.numbering import as_ranges
+from myoarray._model.numbering import as_ranges
 from support.files import noise
 
 EMG = noise(64)

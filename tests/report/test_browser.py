@@ -3,7 +3,8 @@ import re
 import pytest
 
 import myoarray as ma
-from myoarray._report import AnalysisOptions, Origin, analyse, write_report
+from myoarray._analysis import AnalysisOptions, analyse
+from myoarray._report import Origin, write_report
 from support.browser import Visit, chromium
 from support.pages import Page
 

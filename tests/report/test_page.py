@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import myoarray as ma
-from myoarray._report import AnalysisOptions, Origin, analyse, write_report
+from myoarray._analysis import AnalysisOptions, analyse
+from myoarray._report import Origin, write_report
 from support.pages import Page, true_units
 
 LINE = ma.Grid.linear(8, ied_mm=5)

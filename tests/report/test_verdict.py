@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import myoarray as ma
-from myoarray._report import AnalysisOptions, analyse, recorded_warnings
+from myoarray._analysis import AnalysisOptions, analyse, recorded_warnings
+from myoarray._analysis.verdict import judge, unsteadiness
 from myoarray._report.headlines import headlines
-from myoarray._report.verdict import judge, unsteadiness
 
 LINE = ma.Grid.linear(8, ied_mm=5)
 QUICK = AnalysisOptions(units=False, distribution=False)

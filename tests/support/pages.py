@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 
-from myoarray._signal.cleaning import clean
+from myoarray._prepare.prepared import clean
 from myoarray._units.building import build_units
 
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from myoarray._runtime.workers import Workers
 from myoarray._units.search.curation import ALIKE, blend_sides, distinct, families, scavengers
 from myoarray._units.search.residual import MARGIN, TICKS, WAVEFORM, Residual
 from myoarray._units.search.resolving import Templates
 from myoarray._units.search.timing import evenly_timed
 from myoarray._units.search.whitening import Whitened
-from myoarray._units.workers import Workers
 
 FS_HZ = 2048
 SAMPLES = 30_000

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import myoarray as ma
-from myoarray._signal.cleaning import clean
+from myoarray._prepare.prepared import clean
 from myoarray._units.building import build_units
 
 TRUE_M_S = [3.0, 3.6, 4.3, 5.2]

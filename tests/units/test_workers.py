@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from myoarray._units.workers import pieces, working
+from myoarray._runtime.workers import pieces, working
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import myoarray as ma
-from myoarray._signal import cleaning
+from myoarray._prepare import prepared as preparing
 from support.waves import on_grid, random_case, travelling
 
 
@@ -116,7 +116,7 @@ def test_a_wrong_spacing_is_suspected(ied_mm):
 def test_the_result_does_not_depend_on_the_size_of_the_pieces(monkeypatch):
     rec = on_grid(travelling(8, seconds=9.3))
     whole = ma.conduction_velocity(rec)
-    monkeypatch.setattr(cleaning, "_PIECE_VALUES", 40_000)
+    monkeypatch.setattr(preparing, "_PIECE_VALUES", 40_000)
     np.testing.assert_allclose(ma.conduction_velocity(rec).cv_m_s, whole.cv_m_s, rtol=1e-4)
 
 

@@ -6,6 +6,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from myoarray._analysis import Analysis, AnalysisOptions, analyse, recorded_warnings
+from myoarray._analysis.verdict import judge
 from myoarray._batch import folder
 from myoarray._core import __version__
 from myoarray._distribution.description import distribution_data
@@ -15,16 +17,7 @@ from myoarray._io.reading import read_chosen
 from myoarray._model.errors import InputError
 from myoarray._model.recording import channels_numbered
 from myoarray._output.tables import plain
-from myoarray._report import (
-    Analysis,
-    AnalysisOptions,
-    Origin,
-    analyse,
-    file_sha256,
-    recorded_warnings,
-    write_report,
-)
-from myoarray._report.verdict import judge
+from myoarray._report import Origin, file_sha256, write_report
 from myoarray._units.summary import summarize
 from myoarray._velocity.description import track_data
 

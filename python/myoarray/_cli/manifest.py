@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, get_args
 
+from myoarray._analysis import AnalysisOptions
 from myoarray._batch.inputs import Entry
 from myoarray._batch.tables import OWN_COLUMNS
 from myoarray._batch.task import Task
 from myoarray._cli.reading import ReadOptions, parse_channels
 from myoarray._model.errors import InputError
-from myoarray._report import AnalysisOptions
 
 _READING = {option.name: get_args(option.type)[0] for option in fields(ReadOptions)}
 _ANALYSIS = {"epoch_s": float, "seed": int, "units": bool, "distribution": bool}

@@ -15,7 +15,7 @@ from myoarray._model.arrays import Float32Array, IntArray, read_only
 from myoarray._model.checks import require_choice, require_integer
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
-from myoarray._signal.cleaning import Cleaner
+from myoarray._prepare.prepared import Prepared
 from myoarray._velocity.lines import Run, grid_lines
 from myoarray._velocity.selection import Selection, require_grid, select_channels
 
@@ -56,13 +56,13 @@ def velocity_distribution(
             f"got {bootstrap}."
         )
     _check_size(recording, channels, _FEWEST_CHANNELS if method == "mixture" else 2)
-    cleaner = Cleaner(recording)
-    selection = select_channels(cleaner, channels)
+    prepared = Prepared(recording)
+    selection = select_channels(prepared, channels)
     if not selection.runs:
         return _none(method, selection.reason)
     if method == "mixture":
-        return _from_mixture(cleaner, selection, bootstrap, seed)
-    return _from_impulse_responses(cleaner, selection)
+        return _from_mixture(prepared, selection, bootstrap, seed)
+    return _from_impulse_responses(prepared, selection)
 
 
 def _check_size(recording: Recording, channels: Sequence[int] | None, fewest: int) -> None:
@@ -97,14 +97,14 @@ def _wired(runs: Sequence[Run]) -> list[int]:
 
 
 def _from_mixture(
-    cleaner: Cleaner, selection: Selection, resamples: int, seed: int
+    prepared: Prepared, selection: Selection, resamples: int, seed: int
 ) -> VelocityDistribution:
     runs = [run for run in selection.runs if run.present().sum() >= _FEWEST_CHANNELS]
     if not runs:
         return _none(
             "mixture", f"fewer than {_FEWEST_CHANNELS + 2} electrodes in a line show propagation"
         )
-    by_run = {run: list(_spectra(cleaner, selection, run)) for run in runs}
+    by_run = {run: list(_spectra(prepared, selection, run)) for run in runs}
     lines = [line for parts in by_run.values() for line in parts]
     if not lines:
         return _none("mixture", f"less than {_SHORTEST_S:g} s is free of clipping and gaps")
@@ -138,27 +138,27 @@ def _from_mixture(
     )
 
 
-def _spectra(cleaner: Cleaner, selection: Selection, run: Run) -> Iterator[CrossSpectra]:
+def _spectra(prepared: Prepared, selection: Selection, run: Run) -> Iterator[CrossSpectra]:
     """Those of each part of a run, unless too little of its signal is sound."""
-    rows, fs_hz = _wired([run]), cleaner.recording.fs_hz
-    pieces = [run.double_differentials(piece, rows) for _, piece in cleaner.pieces(rows)]
+    rows, fs_hz = _wired([run]), prepared.recording.fs_hz
+    pieces = [run.double_differentials(piece, rows) for _, piece in prepared.pieces(rows)]
     signals = np.concatenate(pieces, axis=1)[:: run.direction]
-    starts = _sound_segments(cleaner, rows, signals)
+    starts = _sound_segments(prepared, rows, signals)
     if (len(starts) + 1) * segment_samples(fs_hz) / 2 < 0.99 * _SHORTEST_S * fs_hz:
         return
     places = np.flatnonzero(run.present()[:: run.direction])
     delay_s = 1e-3 * selection.ied_mm / selection.cv_m_s
     for part in np.array_split(places, math.ceil(len(places) / _MOST_CHANNELS)):
         yield cross_spectra(
-            signals[part], part, starts, fs_hz=fs_hz, band_hz=cleaner.band_hz, delay_s=delay_s
+            signals[part], part, starts, fs_hz=fs_hz, band_hz=prepared.band_hz, delay_s=delay_s
         )
 
 
-def _sound_segments(cleaner: Cleaner, rows: list[int], signals: Float32Array) -> IntArray:
+def _sound_segments(prepared: Prepared, rows: list[int], signals: Float32Array) -> IntArray:
     """The starts of the half-overlapping segments that hold no clipping, gap or artefact."""
-    size = segment_samples(cleaner.recording.fs_hz)
+    size = segment_samples(prepared.recording.fs_hz)
     starts = np.arange(0, signals.shape[1] - size + 1, size // 2)
-    starts = starts[cleaner.usable(starts, size)[:, rows].all(axis=1)]
+    starts = starts[prepared.usable(starts, size)[:, rows].all(axis=1)]
     if not len(starts):
         return starts
     energy = np.r_[0, np.einsum("ij,ij->j", signals, signals, dtype=np.float64).cumsum()]
@@ -166,9 +166,9 @@ def _sound_segments(cleaner: Cleaner, rows: list[int], signals: Float32Array) ->
     return np.asarray(starts[power <= _ARTEFACT_POWER * np.quantile(power, 0.9, method="lower")])
 
 
-def _from_impulse_responses(cleaner: Cleaner, selection: Selection) -> VelocityDistribution:
+def _from_impulse_responses(prepared: Prepared, selection: Selection) -> VelocityDistribution:
     """The mean of the paper's densities, from one pair of bipolar channels in each run."""
-    fs_hz, ied_mm = cleaner.recording.fs_hz, selection.ied_mm
+    fs_hz, ied_mm = prepared.recording.fs_hz, selection.ied_mm
     # As in the paper, 10 mm apart; further if the two would share an electrode.
     wanted = max(round(_PAPERS_DISTANCE_MM / ied_mm), 2) if ied_mm <= _PAPERS_DISTANCE_MM else 1
     densities, fits, used = [], [], []
@@ -183,7 +183,7 @@ def _from_impulse_responses(cleaner: Cleaner, selection: Selection) -> VelocityD
         if not whole:
             continue
         rows = whole[len(whole) // 2]
-        x = cleaner.span(rows, 0, cleaner.recording.samples)
+        x = prepared.span(rows, 0, prepared.recording.samples)
         bipolar = x if run.order == 1 else x[::2] - x[1::2]
         h = impulse_response(*bipolar, fs_hz=fs_hz, tolerance=0.2)
         if h.reason:

@@ -12,8 +12,8 @@ from myoarray._io.layouts import grid_from_text, part_of_grid, same_number
 from myoarray._model.checks import require_choice, require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
+from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import MONTAGES, Montage
-from myoarray._signal.numbering import as_ranges
 
 _MOST_LISTED = 12
 _LONGEST_ARRAY = 16  # more channels with a spacing but no map are a grid, not a line

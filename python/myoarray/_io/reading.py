@@ -13,7 +13,7 @@ from myoarray._model.arrays import Float32Array, IntArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import Montage, Recording, sample_span
-from myoarray._signal.geometry import doubts
+from myoarray._prepare.wiring.doubts import doubts
 
 
 def read(

@@ -16,7 +16,7 @@ from myoarray._model.checks import require_choice
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
 from myoarray._output.files import whole_file
-from myoarray._signal.cleaning import clean
+from myoarray._prepare.prepared import clean
 from myoarray._units.building import build_units
 from myoarray._units.results import MotorUnits, UnitsFormat
 

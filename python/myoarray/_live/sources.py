@@ -12,7 +12,7 @@ from myoarray._live.packets import Packet, PacketDecoder, request
 from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
-from myoarray._signal.cleaning import Cleaner
+from myoarray._prepare.prepared import Prepared
 from myoarray._velocity.selection import require_grid, select_channels
 from myoarray._velocity.stream import StreamEpoch, VelocityStream
 
@@ -48,7 +48,7 @@ def line_of(recording: Recording, most_channels: int) -> Line:
     grid = require_grid(recording.grid)
     channels = _longest_unbroken([grid.column(0)])
     if len(channels) < grid.channels or len(channels) > most_channels:
-        selection = select_channels(Cleaner(recording))
+        selection = select_channels(Prepared(recording))
         channels = _longest_unbroken(run.channels for run in selection.runs)
         if not channels:
             raise InputError(

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from myoarray import plot
-from myoarray._report.analysis import Analysis
+from myoarray._analysis.analysis import Analysis
 from myoarray._simulation import Simulation
 from myoarray._units.results import MotorUnits
 from myoarray.plot import _style as style

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from myoarray._analysis.analysis import Analysis
+from myoarray._analysis.verdict import unsteadiness
 from myoarray._distribution import VelocityDistribution
-from myoarray._report.analysis import Analysis
-from myoarray._report.verdict import unsteadiness
-from myoarray._report.wording import MISSING, in_ascii, interval, number
+from myoarray._output.wording import MISSING, in_ascii, interval, number
 from myoarray._units.results import MotorUnits
 from myoarray._velocity.track import VelocityTrack
 

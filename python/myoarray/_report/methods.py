@@ -6,12 +6,12 @@ import platform
 from importlib.metadata import version
 
 import myoarray
+from myoarray._analysis.analysis import Analysis
+from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording
-from myoarray._report.analysis import Analysis
+from myoarray._output.wording import counted
+from myoarray._prepare.prepared import SignalQuality
 from myoarray._report.origin import Origin
-from myoarray._report.wording import counted
-from myoarray._signal.cleaning import SignalQuality
-from myoarray._signal.numbering import as_ranges
 from myoarray._units.decomposition import decompose
 from myoarray._units.results import MotorUnits
 from myoarray._velocity.track import VelocityTrack

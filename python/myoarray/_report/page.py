@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from myoarray._analysis import verdict
+from myoarray._analysis.analysis import Analysis
 from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable, whole_file
-from myoarray._report import methods, verdict
-from myoarray._report.analysis import Analysis
+from myoarray._output.wording import counted, interval, number
+from myoarray._report import methods
 from myoarray._report.headlines import headlines
 from myoarray._report.origin import Origin
 from myoarray._report.truth import beside_truth
-from myoarray._report.wording import counted, interval, number
 from myoarray._simulation import Simulation
 from myoarray._units.results import MotorUnits
 from myoarray._velocity import description

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myoarray._report.analysis import Analysis
-from myoarray._report.wording import number
+from myoarray._analysis.analysis import Analysis
+from myoarray._output.wording import number
 from myoarray._simulation import Simulation
 from myoarray._units.comparison import compare_units
 from myoarray._units.results import MotorUnits

@@ -6,16 +6,17 @@ from typing import Literal
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray, Progress
 from myoarray._model.checks import require_choice, require_integer
 from myoarray._model.recording import Recording
+from myoarray._runtime.progress import progress_between
+from myoarray._runtime.workers import Workers, working
 from myoarray._units import measures
 from myoarray._units.building import build_units
 from myoarray._units.criteria import DUPLICATE, Criteria
-from myoarray._units.preparation import Prepared, prepare, progress_between
+from myoarray._units.preparation import WorkingSignal, prepare
 from myoarray._units.results import MotorUnits
 from myoarray._units.search.curation import distinct
 from myoarray._units.search.pursuit import Pursuit
 from myoarray._units.search.residual import Residual
 from myoarray._units.search.timing import peak_lag
-from myoarray._units.workers import Workers, working
 
 METHODS = ("peel", "tf")
 _SHORTEST_S = 3.0
@@ -90,7 +91,7 @@ def decompose(
 
 
 def _peel(
-    prepared: Prepared, seed: int, rounds: int, workers: Workers, progress: Progress
+    prepared: WorkingSignal, seed: int, rounds: int, workers: Workers, progress: Progress
 ) -> _Separated:
     residual = Residual(prepared.signal(workers), prepared.rate.fs_hz, workers)
     pursuit = Pursuit(residual, workers, seed)
@@ -99,7 +100,7 @@ def _peel(
 
 
 def _time_frequency(
-    prepared: Prepared, seed: int, workers: Workers, progress: Progress
+    prepared: WorkingSignal, seed: int, workers: Workers, progress: Progress
 ) -> _Separated:
     from myoarray._units.time_frequency import separate
 

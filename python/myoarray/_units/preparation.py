@@ -3,19 +3,19 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from myoarray._model.arrays import Float32Array, FloatArray, IntArray, Progress
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
-from myoarray._signal.cleaning import Cleaned, clean
+from myoarray._prepare.prepared import Cleaned, clean
+from myoarray._runtime.workers import Workers
 from myoarray._units import measures
 from myoarray._units.resampling import WorkingRate
-from myoarray._units.workers import Workers
 
 _SLOWEST_HZ = 950.0  # 1 kHz, with room for a clock that was estimated from time stamps
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
+class WorkingSignal:
     cleaned: Cleaned
     channels: list[int]
     """Those that take part."""
@@ -32,7 +32,9 @@ class Prepared:
         return self.rate.restore_times(times, samples), pulses
 
 
-def prepare(recording: Recording, shortest_s: float, left_out: Collection[int] = ()) -> Prepared:
+def prepare(
+    recording: Recording, shortest_s: float, left_out: Collection[int] = ()
+) -> WorkingSignal:
     require_recording(recording)
     if recording.fs_hz < _SLOWEST_HZ:
         raise InputError(
@@ -47,14 +49,4 @@ def prepare(recording: Recording, shortest_s: float, left_out: Collection[int] =
     cleaned = clean(recording)
     unusable = {*cleaned.quality.bad_channels, *left_out}
     channels = [channel for channel in range(recording.channels) if channel not in unusable]
-    return Prepared(cleaned, channels, WorkingRate.near(recording.fs_hz))
-
-
-def progress_between(progress: Progress | None, start: float, stop: float) -> Progress:
-    """A callback for one stage of the work."""
-
-    def report(share: float, step: str) -> None:
-        if progress is not None:
-            progress(start + share * (stop - start), step)
-
-    return report
+    return WorkingSignal(cleaned, channels, WorkingRate.near(recording.fs_hz))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
-from myoarray._units.workers import Workers
+from myoarray._runtime.workers import Workers
 
 NOMINAL_HZ = 2048.0
 _TOLERANCE = 0.08

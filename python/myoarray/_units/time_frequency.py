@@ -14,9 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from myoarray._core.separation import add_windows, find_peaks
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray, Progress
+from myoarray._runtime.workers import pieces
 from myoarray._units import measures
 from myoarray._units.comparison import agreement
-from myoarray._units.workers import pieces
 from myoarray.linalg import joint_diagonalize
 
 _LEARNING_S = 20.0

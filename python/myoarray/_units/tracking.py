@@ -9,8 +9,10 @@ import numpy as np
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray, Progress
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
+from myoarray._runtime.progress import progress_between
+from myoarray._runtime.workers import Workers, working
 from myoarray._units.building import build_units
-from myoarray._units.preparation import Prepared, prepare, progress_between
+from myoarray._units.preparation import WorkingSignal, prepare
 from myoarray._units.results import MUAP_HALF_WIDTH_S, MotorUnits
 from myoarray._units.search.candidates import best_shifts
 from myoarray._units.search.pursuit import Pursuit
@@ -18,7 +20,6 @@ from myoarray._units.search.residual import WAVEFORM, Residual
 from myoarray._units.search.resolving import TEMPLATE, Templates
 from myoarray._units.search.timing import peak_lag
 from myoarray._units.search.whitening import Whitened
-from myoarray._units.workers import Workers, working
 
 _SHORTEST_S = 2.0
 _ROUNDS = 8
@@ -64,7 +65,9 @@ def track_units(
     return result
 
 
-def _track(units: MotorUnits, prepared: Prepared, workers: Workers, progress: Progress) -> _Tracks:
+def _track(
+    units: MotorUnits, prepared: WorkingSignal, workers: Workers, progress: Progress
+) -> _Tracks:
     from scipy.optimize import linear_sum_assignment
 
     known = [i for i, unit in enumerate(units) if len(unit.discharges) and unit.muap_uv.any()]

@@ -9,7 +9,7 @@ from myoarray._model.arrays import FloatArray, Progress, read_only
 from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
-from myoarray._signal.cleaning import BAND_HZ, Cleaner
+from myoarray._prepare.prepared import BAND_HZ, Prepared
 from myoarray._velocity.estimate import (
     LOWEST_RATE_HZ,
     MAX_CV_M_S,
@@ -44,13 +44,13 @@ def conduction_velocity(
     samples = _epoch_samples(recording, epoch_s)
     report = progress or (lambda _share, _step: None)
     report(0.0, "screening channels")
-    cleaner = Cleaner(recording, band_hz)
+    prepared = Prepared(recording, band_hz)
     report(0.2, "choosing channels")
-    selection = select_channels(cleaner, channels)
+    selection = select_channels(prepared, channels)
 
     count = recording.samples // samples
     if selection.runs:
-        (cv, se, fit, *measures), reason = _measure(cleaner, selection, samples, report)
+        (cv, se, fit, *measures), reason = _measure(prepared, selection, samples, report)
     else:
         cv, se, fit, *measures = np.full((3 + len(MEASURES), count), np.nan)
         reason = (selection.reason,) * count
@@ -73,10 +73,10 @@ def conduction_velocity(
         runs=selection.runs,
         axis=selection.axis,
         innervation_zone_mm=selection.innervation_zone_mm,
-        quality=cleaner.quality,
+        quality=prepared.quality,
         cautions=selection.cautions if valid.any() else (),
         epoch_s=samples / recording.fs_hz,
-        band_hz=cleaner.band_hz,
+        band_hz=prepared.band_hz,
         **series,
     )
 
@@ -104,17 +104,17 @@ def _epoch_samples(recording: Recording, epoch_s: float) -> int:
 
 
 def _measure(
-    cleaner: Cleaner, selection: Selection, samples: int, report: Progress
+    prepared: Prepared, selection: Selection, samples: int, report: Progress
 ) -> tuple[FloatArray, tuple[str, ...]]:
     """Rows of CV, standard error, fit and the fatigue measures; and each epoch's reason."""
-    rec, runs, rows = cleaner.recording, selection.runs, selection.channels
+    rec, runs, rows = prepared.recording, selection.runs, selection.channels
     check_sampling(samples, rec.fs_hz, selection.ied_mm, MIN_CV_M_S)
-    usable = cleaner.usable(np.arange(rec.samples // samples) * samples, samples)
+    usable = prepared.usable(np.arange(rec.samples // samples) * samples, samples)
     present = np.concatenate([run.present(usable) for run in runs], axis=1)
     lengths = [len(run.channels) - run.order for run in runs]
     layout = [(sum(lengths[:i]), lengths[i], run.direction < 0) for i, run in enumerate(runs)]
     parts = []
-    for start, piece in cleaner.pieces(rows, multiple=samples):
+    for start, piece in prepared.pieces(rows, multiple=samples):
         report(0.6 + 0.4 * start / rec.samples, "measuring epochs")
         count = piece.shape[1] // samples
         signals = np.concatenate(
@@ -132,7 +132,7 @@ def _measure(
             MIN_CV_M_S,
             MAX_CV_M_S,
             selection.cv_m_s,
-            cleaner.band_hz[1],
+            prepared.band_hz[1],
         )
         measures = epoch_measures(signals.reshape(len(signals), count, samples), here, rec.fs_hz)
         parts.append(np.concatenate([estimates.T, measures]))

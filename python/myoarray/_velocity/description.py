@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
-from myoarray._signal.cleaning import SignalQuality
-from myoarray._signal.numbering import as_ranges
+from myoarray._model.numbering import as_ranges
+from myoarray._prepare.prepared import SignalQuality
 from myoarray._velocity.track import EPOCH_COLUMNS, VelocityTrack
 from myoarray._velocity.trend import Trend
 

@@ -16,7 +16,7 @@ import numpy as np
 from myoarray._model.arrays import BoolArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
-from myoarray._signal.cleaning import Cleaner
+from myoarray._prepare.prepared import Prepared
 from myoarray._velocity.lines import Axis, Line, Run, given_line, grid_lines
 from myoarray._velocity.runs import LEAST_CORRELATION, Correlations, Distortion, Stretch
 from myoarray._velocity.spectra import LineSpectra, line_spectra
@@ -53,11 +53,11 @@ class Selection:
         return list(dict.fromkeys(c for run in self.runs for c in run.channels if c is not None))
 
 
-def select_channels(cleaner: Cleaner, channels: Sequence[int] | None = None) -> Selection:
+def select_channels(prepared: Prepared, channels: Sequence[int] | None = None) -> Selection:
     """Choose runs of channels; or check ``channels``, one line in spatial order, as a run."""
-    rec = cleaner.recording
+    rec = prepared.recording
     grid = require_grid(rec.grid)
-    bad = cleaner.quality.bad_channels
+    bad = prepared.quality.bad_channels
     lines = (
         grid_lines(grid, rec.montage, bad)
         if channels is None
@@ -75,8 +75,8 @@ def select_channels(cleaner: Cleaner, channels: Sequence[int] | None = None) -> 
             reason=f"too many channels are {faults}" if bad else "too many gaps in the grid"
         )
     rows = sorted({c for line in lines for c in line.channels if c is not None})
-    pieces = (piece for _, piece in cleaner.pieces(rows))
-    spectra = line_spectra(pieces, rows, lines, rec.fs_hz, cleaner.band_hz)
+    pieces = (piece for _, piece in prepared.pieces(rows))
+    spectra = line_spectra(pieces, rows, lines, rec.fs_hz, prepared.band_hz)
     return _choose(spectra) if channels is None else _accept(spectra[0], grid, channels)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from myoarray._model.arrays import BoolArray, FloatArray
-from myoarray._signal.cleaning import SignalQuality
+from myoarray._prepare.prepared import SignalQuality
 from myoarray._velocity.lines import Axis, Run
 from myoarray._velocity.trend import Trend
 

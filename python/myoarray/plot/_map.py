@@ -10,11 +10,11 @@ from matplotlib.ticker import MaxNLocator
 
 from myoarray._model.arrays import FloatArray
 from myoarray._model.recording import Recording
-from myoarray._signal.cleaning import Cleaner
+from myoarray._prepare.prepared import Prepared
 from myoarray._velocity.selection import require_grid
 from myoarray._velocity.track import VelocityTrack
 from myoarray.plot import _style as style
-from myoarray.plot._signals import cleaner_of
+from myoarray.plot._signals import prepared_for
 
 _MOST_NUMBERED = (16, 8)  # electrodes along and across; more leave no room for their numbers
 _NUMBER_LOOK: dict[str, Any] = {
@@ -33,13 +33,13 @@ def amplitude_map(
     ``track`` adds the innervation zone, and the chosen runs as arrows in the direction of travel.
     The fibres, or else the grid's longer side, run from left to right.
     """
-    cleaner = cleaner_of(recording, track)
+    prepared = prepared_for(recording, track)
     grid = require_grid(recording.grid)
     ax = style.axes(ax)
     turned = track.axis == "row" if track and track.axis else grid.columns > grid.rows
     counts = (grid.columns, grid.rows) if turned else (grid.rows, grid.columns)
     places_mm = grid.positions_mm[:, ::-1] if turned else grid.positions_mm
-    rms_uv = _rms_uv(cleaner)
+    rms_uv = _rms_uv(prepared)
     image = np.full(counts, np.nan)
     image[tuple(np.rint(places_mm.T / grid.ied_mm).astype(int))] = rms_uv
     x_mm, y_mm = (grid.ied_mm * (np.arange(count + 1) - 0.5) for count in counts)
@@ -51,7 +51,7 @@ def amplitude_map(
     if np.less_equal(counts, _MOST_NUMBERED).all():  # numbers above, marks below
         _draw_numbers(ax, mesh, recording, places_mm - (0, 0.24 * grid.ied_mm), rms_uv)
         places_mm = places_mm + np.array([0, 0.14 * grid.ied_mm])
-    if bad := list(cleaner.quality.bad_channels):
+    if bad := list(prepared.quality.bad_channels):
         ax.plot(
             *places_mm[bad].T, "x", color=style.VERMILION, mew=1.8, zorder=4, label="Bad channel"
         )
@@ -76,13 +76,13 @@ def amplitude_map(
     return ax
 
 
-def _rms_uv(cleaner: Cleaner) -> FloatArray:
+def _rms_uv(prepared: Prepared) -> FloatArray:
     """NaN for bad channels."""
-    rec = cleaner.recording
-    good = [c for c in range(rec.channels) if c not in cleaner.quality.bad_channels]
+    rec = prepared.recording
+    good = [c for c in range(rec.channels) if c not in prepared.quality.bad_channels]
     energy = np.full(rec.channels, np.nan)
     if good:
-        pieces = cleaner.pieces(good)
+        pieces = prepared.pieces(good)
         energy[good] = sum(np.einsum("ij,ij->i", x, x, dtype=np.float64) for _, x in pieces)
     return np.asarray(np.sqrt(energy / rec.samples))
 

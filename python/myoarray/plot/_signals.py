@@ -9,7 +9,7 @@ from myoarray._model.arrays import FloatArray
 from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording, sample_span
-from myoarray._signal.cleaning import Cleaner
+from myoarray._prepare.prepared import Prepared
 from myoarray._velocity.track import VelocityTrack
 from myoarray.plot import _style as style
 
@@ -33,15 +33,15 @@ def propagation(
     chosen channels are coloured; or the grid's middle column. Without ``start_s`` it shows the
     strongest moment of the middle second, or of the second round the middle valid epoch.
     """
-    cleaner = cleaner_of(recording, track)
+    prepared = prepared_for(recording, track)
     require_positive(duration_s=duration_s)
     line = _line(recording, track) if channels is None else _checked(channels, recording)
     ax = style.axes(ax)
-    bad, numbers = cleaner.quality.bad_channels, recording.channel_numbers
+    bad, numbers = prepared.quality.bad_channels, recording.channel_numbers
     all_bad = bad.keys() >= set(line)
     width = 2 if recording.montage == "monopolar" and len(line) > 1 and not all_bad else 1
     groups = [line[first : first + width] for first in range(len(line) - width + 1)]
-    first, signals = _excerpt(cleaner, track, line, width, start_s, duration_s)
+    first, signals = _excerpt(prepared, track, line, width, start_s, duration_s)
     sound = np.array([all_bad or bad.keys().isdisjoint(group) for group in groups])
     chosen = set(track.channels if track else ())
     used = sound & np.array([chosen.issuperset(group) for group in groups])
@@ -78,14 +78,14 @@ def propagation(
     return ax
 
 
-def cleaner_of(recording: Recording, track: VelocityTrack | None) -> Cleaner:
+def prepared_for(recording: Recording, track: VelocityTrack | None) -> Prepared:
     require_recording(recording)
     if track is None:
-        return Cleaner(recording)
+        return Prepared(recording)
     style.require_type(track, VelocityTrack, "track", "conduction_velocity")
     if recording.grid is None or max(track.channels, default=0) >= recording.channels:
         raise InputError("The track is of another recording. Pass the one that it was made from.")
-    return Cleaner(recording, track.band_hz)
+    return Prepared(recording, track.band_hz)
 
 
 def _checked(channels: Sequence[int], recording: Recording) -> list[int]:
@@ -115,7 +115,7 @@ def _line(recording: Recording, track: VelocityTrack | None) -> list[int]:
 
 
 def _excerpt(
-    cleaner: Cleaner,
+    prepared: Prepared,
     track: VelocityTrack | None,
     line: list[int],
     width: int,
@@ -123,7 +123,7 @@ def _excerpt(
     duration_s: float,
 ) -> tuple[int, FloatArray]:
     """The first sample to show, and the signals from there."""
-    rec = cleaner.recording
+    rec = prepared.recording
     length = max(2, round(duration_s * rec.fs_hz))
     if start_s is not None:
         span = sample_span(rec.samples, rec.fs_hz, start_s, start_s + duration_s, rec.start_s)
@@ -135,12 +135,12 @@ def _excerpt(
             middle = int(np.clip((middle_s - rec.start_s) * rec.fs_hz, 0, rec.samples - 1))
         reach = max(length, round(_SEARCHED_S * rec.fs_hz / 2))
         first, last = max(0, middle - reach), min(rec.samples, middle + reach)
-    is_bad = [channel in cleaner.quality.bad_channels for channel in line]
+    is_bad = [channel in prepared.quality.bad_channels for channel in line]
     if all(is_bad):  # filtering would hide what is wrong with them
         raw = np.ma.masked_invalid(rec.emg_uv[line, first:last].astype(np.float64))
         x = (raw - raw.mean(axis=1, keepdims=True)).filled(np.nan)
     else:
-        x = cleaner.span(line, first, last).astype(np.float64)
+        x = prepared.span(line, first, last).astype(np.float64)
         x[is_bad] = np.nan
     signals = x[:-1] - x[1:] if width == 2 else x
     peak = int(np.nansum(signals**2, axis=0).argmax())

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from myoarray._analysis import AnalysisOptions
 from myoarray._batch import folder
 from myoarray._batch.cluster import run_on_cluster
 from myoarray._batch.inputs import find_study
@@ -20,8 +21,7 @@ from myoarray._cli.manifest import Settings, apply_cells
 from myoarray._cli.reading import ReadOptions, with_read_options
 from myoarray._cli.terminal import JsonFlag
 from myoarray._model.errors import InputError
-from myoarray._report import AnalysisOptions
-from myoarray._units.workers import usable_cores
+from myoarray._runtime.workers import usable_cores
 
 _SOME_FAILED = 1
 _MOST_JOBS_UNASKED = 4  # each holds a whole recording

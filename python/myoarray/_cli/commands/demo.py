@@ -7,15 +7,16 @@ from typing import Annotated
 
 from typer import Option
 
+from myoarray._analysis import AnalysisOptions, analyse
 from myoarray._cli import terminal
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag
 from myoarray._model.grid import Grid
-from myoarray._report import AnalysisOptions, Origin, analyse, write_report
+from myoarray._output.wording import in_ascii
+from myoarray._report import Origin, write_report
 from myoarray._report.page import check_target
 from myoarray._report.truth import beside_truth
-from myoarray._report.wording import in_ascii
+from myoarray._runtime.progress import progress_between
 from myoarray._simulation import simulate
-from myoarray._units.preparation import progress_between
 
 _STEM = "myoarray-demo"
 

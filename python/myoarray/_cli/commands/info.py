@@ -15,9 +15,9 @@ from myoarray._io.reading import load
 from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
+from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording
-from myoarray._signal.cleaning import Cleaner
-from myoarray._signal.numbering import as_ranges
+from myoarray._prepare.prepared import Prepared
 
 
 @with_read_options
@@ -70,7 +70,7 @@ def _grid_facts(grid: Grid | None, numbers: Sequence[int]) -> dict[str, object] 
 def _quality_facts(recording: Recording) -> dict[str, object]:
     """All None if the recording is too slow or too full of gaps to be screened."""
     try:
-        quality = Cleaner(recording).quality
+        quality = Prepared(recording).quality
     except InputError as error:
         terminal.warn(f"The channels were not screened. {error}")
         return dict.fromkeys(("bad_channels", "briefly_clipped", "mains_hz"))

@@ -11,8 +11,8 @@ from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag
 from myoarray._io.npz import write_npz
 from myoarray._model.errors import InputError
+from myoarray._monopolar import monopolar_recording
 from myoarray._output.files import check_writable
-from myoarray._signal.monopolar import monopolar_recording
 
 
 @with_read_options

@@ -5,21 +5,15 @@ from typing import Annotated
 
 from typer import Option
 
+from myoarray._analysis import AnalysisOptions, analyse, recorded_warnings
+from myoarray._analysis.verdict import judge
 from myoarray._cli import terminal
 from myoarray._cli.analysis import EpochOption, UseOption, used_channels
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import OverwriteFlag
-from myoarray._report import (
-    AnalysisOptions,
-    Origin,
-    analyse,
-    file_sha256,
-    recorded_warnings,
-    write_report,
-)
+from myoarray._report import Origin, file_sha256, write_report
 from myoarray._report.headlines import headlines
 from myoarray._report.page import check_target
-from myoarray._report.verdict import judge
 
 
 @with_read_options

@@ -13,11 +13,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from myoarray._core import separation
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
+from myoarray._runtime.workers import Workers
 from myoarray._units.search.curation import distinct
 from myoarray._units.search.residual import MARGIN, TICKS
 from myoarray._units.search.resolving import TEMPLATE
 from myoarray._units.search.whitening import ECHO_LAGS, Whitened
-from myoarray._units.workers import Workers
 
 TAPS = 24
 _BATCHES = 2

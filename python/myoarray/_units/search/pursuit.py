@@ -9,6 +9,7 @@ import numpy as np
 
 from myoarray._core import separation
 from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, Progress
+from myoarray._runtime.workers import Workers
 from myoarray._units import measures
 from myoarray._units.criteria import DUPLICATE, MERGED, NOISE
 from myoarray._units.search.candidates import Candidate, Search, excerpts
@@ -25,7 +26,6 @@ from myoarray._units.search.residual import MARGIN, TICKS, Residual, Train
 from myoarray._units.search.resolving import REFRACTORY, Templates, resolve
 from myoarray._units.search.timing import evenly_timed, peak_fraction
 from myoarray._units.search.whitening import Whitened
-from myoarray._units.workers import Workers
 
 _CLEAR_HEIGHT = 6.0  # SDs; above it a train is no noise, however it fires
 _FAINT_HEIGHT = 4.5

@@ -6,7 +6,7 @@ import numpy as np
 
 from myoarray._core import separation
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
-from myoarray._units.workers import Workers, pieces
+from myoarray._runtime.workers import Workers, pieces
 
 TICKS = separation.PHASES_PER_SAMPLE
 WAVEFORM = 152

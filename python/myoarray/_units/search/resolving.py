@@ -6,9 +6,9 @@ import numpy as np
 
 from myoarray._core import separation
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
+from myoarray._runtime.workers import Workers, pieces
 from myoarray._units.search.residual import MARGIN, PIECE, TICKS, Residual, Train, add_at
 from myoarray._units.search.whitening import ECHO_LAGS, Whitened
-from myoarray._units.workers import Workers, pieces
 
 TEMPLATE = 48
 """The frames of a whitened waveform that are matched: 23 ms."""

@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from myoarray._core import separation
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
+from myoarray._runtime.workers import Workers, pieces
 from myoarray._units.search.residual import PIECE, Residual
-from myoarray._units.workers import Workers, pieces
 
 ORDER = 8
 ECHO_LAGS = np.arange(-3, 4)

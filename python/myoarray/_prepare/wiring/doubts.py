@@ -6,11 +6,11 @@ import numpy as np
 
 from myoarray._model.arrays import FloatArray, IntArray
 from myoarray._model.grid import Grid
+from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording
 from myoarray._model.vendor_maps import VENDOR_COLUMNS
-from myoarray._signal.likeness import Likeness, likeness
-from myoarray._signal.numbering import as_ranges
-from myoarray._signal.ordering import better_order, disorder
+from myoarray._prepare.wiring.likeness import Likeness, likeness
+from myoarray._prepare.wiring.ordering import better_order, disorder
 
 _LEAST_RMS_UV, _LEAST_ACTIVE_RMS_UV = 0.3, 2.0  # below the noise of amplifiers, and of electrodes
 _MOST_RMS_UV = 10_000.0

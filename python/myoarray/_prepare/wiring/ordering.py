@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from myoarray._model.arrays import FloatArray, IntArray
-from myoarray._signal.likeness import Likeness
+from myoarray._prepare.wiring.likeness import Likeness
 
 _LONG_LINK = 1.45  # times the usual link; skipping one electrode gives 1.5 to 2
 _LONG_DIFFERENTIAL_LINK = 2.5  # their amplitude dips sharply at the innervation zone

@@ -3,8 +3,8 @@ import pytest
 from scipy import signal
 
 import myoarray as ma
-from myoarray._signal import cleaning
-from myoarray._signal.cleaning import Cleaner, clean
+from myoarray._prepare import prepared as preparing
+from myoarray._prepare.prepared import Prepared, clean
 from support.waves import on_grid, travelling
 
 
@@ -20,7 +20,7 @@ def band_passed(x, fs_hz):
 def test_band_pass_matches_scipy_despite_large_offsets(backend, fs_hz):
     x = travelling(5, fs_hz=fs_hz, seconds=1) + 5e4
     cleaned = clean(on_grid(x, fs_hz=fs_hz))
-    assert cleaned.quality == cleaning.SignalQuality({}, (), None)
+    assert cleaned.quality == preparing.SignalQuality({}, (), None)
     np.testing.assert_allclose(cleaned.emg_uv, band_passed(x[:, 0], fs_hz), atol=0.5)
 
 
@@ -40,15 +40,15 @@ def test_drifting_mains_is_found_and_removed_up_to_the_ends(mains_hz):
 @pytest.mark.parametrize("seconds", [0.3, 1, 4, 20])
 def test_sound_recordings_raise_no_alarm(seconds):
     for seed in range(8):
-        quality = Cleaner(on_grid(travelling(8, 2, seconds=seconds, seed=seed, zone=seed))).quality
-        assert quality == cleaning.SignalQuality({}, (), None)
+        quality = Prepared(on_grid(travelling(8, 2, seconds=seconds, seed=seed, zone=seed))).quality
+        assert quality == preparing.SignalQuality({}, (), None)
 
 
 def test_weak_mains_is_found_in_every_part_of_a_real_recording(data_dir):
     path = data_dir / "recordings/biceps_6kg.mat"
     rec = ma.read(path, fs_hz=2048, unit="mV", channels=[13, 12, 11, 10, 9, 8, 15, 14])
     for span in ((2, 11.3), (5, 9), (20, 30)):
-        assert Cleaner(rec.crop(*span)).quality.mains_hz == 50
+        assert Prepared(rec.crop(*span)).quality.mains_hz == 50
 
 
 def test_each_fault_is_named_and_its_channel_zeroed():
@@ -79,26 +79,26 @@ def test_each_fault_is_named_and_its_channel_zeroed():
 def test_an_array_that_lies_mostly_off_the_muscle_keeps_its_strong_channels():
     grid = ma.Grid.linear(16, ied_mm=10)
     sim = ma.simulate(grid, duration_s=3, innervation_zone_mm=-15, fibre_length_mm=110)
-    assert Cleaner(sim.recording).quality.bad_channels == {}
+    assert Prepared(sim.recording).quality.bad_channels == {}
 
 
 def test_a_gap_in_all_channels_costs_no_channel():
     x = travelling(6)
     x[..., 3000:3100] = np.nan
-    cleaner = Cleaner(on_grid(x))
-    assert cleaner.quality.bad_channels == {}
-    assert cleaner.usable(np.arange(4) * 2048, 2048).all(axis=1).tolist() == [
+    prepared = Prepared(on_grid(x))
+    assert prepared.quality.bad_channels == {}
+    assert prepared.usable(np.arange(4) * 2048, 2048).all(axis=1).tolist() == [
         True,
         False,
         True,
         True,
     ]
     with pytest.raises(ma.InputError, match="NaN"):
-        Cleaner(on_grid(x * np.nan))
+        Prepared(on_grid(x * np.nan))
 
 
 def test_pieces_join_without_a_seam(monkeypatch):
     rec = on_grid(travelling(4, seconds=9))
     whole = clean(rec).emg_uv
-    monkeypatch.setattr(cleaning, "_PIECE_VALUES", 20_000)
+    monkeypatch.setattr(preparing, "_PIECE_VALUES", 20_000)
     np.testing.assert_allclose(clean(rec).emg_uv, whole, atol=0.05)

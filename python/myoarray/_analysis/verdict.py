@@ -8,9 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from myoarray._report.analysis import Analysis
-from myoarray._report.wording import counted, sentence
-from myoarray._signal.cleaning import SignalQuality
+from myoarray._analysis.analysis import Analysis
+from myoarray._output.wording import counted, sentence
+from myoarray._prepare.prepared import SignalQuality
 from myoarray._units.results import MotorUnits
 from myoarray._velocity.track import VelocityTrack
 

@@ -11,10 +11,10 @@ from myoarray._model.arrays import Progress
 from myoarray._model.checks import require_integer, require_positive
 from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.recording import Recording, require_recording
-from myoarray._report.wording import sentence
-from myoarray._signal.cleaning import BAND_HZ, Cleaner, SignalQuality
+from myoarray._output.wording import sentence
+from myoarray._prepare.prepared import BAND_HZ, Prepared, SignalQuality
+from myoarray._runtime.progress import progress_between
 from myoarray._units.decomposition import decompose
-from myoarray._units.preparation import progress_between
 from myoarray._units.results import MotorUnits
 from myoarray._velocity.conduction import conduction_velocity
 from myoarray._velocity.track import VelocityTrack
@@ -100,7 +100,7 @@ def analyse(
                 progress=progress_between(progress, 0, quick / 2),
             )
         )
-        screened, quality_reason = _attempt(lambda: track or Cleaner(recording))
+        screened, quality_reason = _attempt(lambda: track or Prepared(recording))
         quality = screened.quality if screened else None
         distribution, distribution_reason = (
             _attempt(spread) if chosen.distribution else (None, "Skipped (--no-distribution).")

@@ -10,8 +10,8 @@ from myoarray._model.arrays import BoolArray, Float32Array, IntArray
 from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
-from myoarray._signal import mains
-from myoarray._signal.faults import LARGEST_UV, find_outliers, find_raw_faults
+from myoarray._prepare import mains
+from myoarray._prepare.faults import LARGEST_UV, find_outliers, find_raw_faults
 
 BAND_HZ = (20.0, 500.0)
 
@@ -35,7 +35,7 @@ class SignalQuality:
     """50 or 60, if interference was found and removed."""
 
 
-class Cleaner:
+class Prepared:
     """Screens a recording once, then cleans any part of it."""
 
     def __init__(self, recording: Recording, band_hz: tuple[float, float] = BAND_HZ) -> None:
@@ -139,12 +139,12 @@ class Cleaned:
 
 def clean(recording: Recording, band_hz: tuple[float, float] = BAND_HZ) -> Cleaned:
     """The whole recording, cleaned."""
-    cleaner = Cleaner(recording, band_hz)
+    prepared = Prepared(recording, band_hz)
     emg = np.zeros(recording.emg_uv.shape, np.float32)
-    good = [c for c in range(recording.channels) if c not in cleaner.quality.bad_channels]
-    for start, piece in cleaner.pieces(good) if good else ():
+    good = [c for c in range(recording.channels) if c not in prepared.quality.bad_channels]
+    for start, piece in prepared.pieces(good) if good else ():
         emg[good, start : start + piece.shape[1]] = piece
-    return Cleaned(emg, cleaner.quality, cleaner.band_hz)
+    return Cleaned(emg, prepared.quality, prepared.band_hz)
 
 
 def _usable_band(band_hz: tuple[float, float], fs_hz: float) -> tuple[float, float]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import myoarray as ma
-from myoarray._signal.geometry import doubts
+from myoarray._prepare.wiring.doubts import doubts
 
 LINE, GRID = ma.Grid.linear(8, ied_mm=5), ma.Grid.from_code("GR08MM1305")
 BICEPS = {"fs_hz": 2048, "unit": "mV", "ied_mm": 5}

@@ -1,0 +1,1 @@
+"""What every analysis obeys: the cleaned signal, what of it is usable, and the placement."""

@@ -1,0 +1,1 @@
+"""Whether the signals bear out the electrode map."""

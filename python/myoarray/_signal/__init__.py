@@ -1,1 +1,0 @@
-"""Cleaning and spatial transforms: what comes between a recording and an analysis."""
