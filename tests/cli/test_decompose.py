@@ -59,7 +59,7 @@ def test_outputs_are_checked_before_the_search(cli, trial, tmp_path, monkeypatch
     (tmp_path / "u_events.json").touch()
     for arguments, message in [
         (["-o", tmp_path / "u.npz", "--export", "bids"], "u_events.json exists"),
-        (["-o", trial[0], "--overwrite"], "the recording itself"),
+        (["-o", trial[0], "--overwrite"], "is an input"),
         (["--stored", "--seed", 1], "Leave out --seed"),
     ]:
         result = cli("decompose", trial[0], *arguments)

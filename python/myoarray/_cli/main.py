@@ -14,6 +14,7 @@ import typer
 import myoarray
 from myoarray._cli import commands, terminal
 from myoarray._model.errors import InputError, RecordingWarning
+from myoarray._output.inputs import watching_files
 
 _BAD_INPUT = 2
 
@@ -51,7 +52,7 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 def main(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), watching_files():
         warnings.simplefilter("default", RecordingWarning)
         warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
         try:

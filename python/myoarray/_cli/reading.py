@@ -14,6 +14,7 @@ from myoarray._io.choices import Choices
 from myoarray._io.reading import read_chosen
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
+from myoarray._output.inputs import note_input
 
 RecordingPath = Annotated[Path, typer.Argument(metavar="FILE", help="The recording.")]
 
@@ -43,6 +44,8 @@ class ReadOptions:
     def choices(self) -> Choices:
         """The same options as Python counts them. Raises InputError if one is malformed."""
         converted: dict[str, Any] = {}
+        if self.grid is not None:
+            note_input(self.grid)  # it may name a map
         if self.channels is not None:
             converted["channels"] = parse_channels(self.channels)
         if self.montage is not None:
@@ -84,6 +87,8 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         reading = ReadOptions(**{p.name: arguments.pop(p.name) for p in shared})
+        if isinstance(arguments.get("path"), Path):
+            note_input(arguments["path"])  # now, so that no message advises --overwrite
         command(reading=reading, **arguments)
 
     wrapper.__signature__ = inspect.Signature(own + shared)  # type: ignore[attr-defined]

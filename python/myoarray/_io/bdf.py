@@ -12,18 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from myoarray._io.formats.bids import OWN_KEY, OWN_VERSION, stem_of
+from myoarray._io.formats.bids import OWN_KEY, OWN_VERSION, harmed_by_sidecars, is_ours, stem_of
 from myoarray._io.layouts import grid_fields
 from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.grid import Grid
 from myoarray._model.recording import Recording
-from myoarray._output.files import whole_file
+from myoarray._output.files import check_writable, whole_file
 
 _FIELD_WIDTH = 8
 _LARGEST_VALUE = 9_999_999  # that fits a field of the header
 _DIGITAL_PEAK = 2**23 - 1
 _SHORTEST_RECORD = 16
+_OPTIONAL_SIDECARS = ("electrodes.tsv", "coordsystem.json")
 
 
 def write_bdf(
@@ -50,6 +51,7 @@ def write_bdf(
         texts["electrodes.tsv"] = _tsv(_electrode_rows(recording.grid, recording.montage))
         texts["coordsystem.json"] = _json(_coordinate_system(recording.grid))
     sidecars = {target.with_name(f"{stem_of(target)}_{end}"): text for end, text in texts.items()}
+    stale = _checked_place(target, list(sidecars), recording)
     with ExitStack() as files:
         scratch = {
             p: files.enter_context(whole_file(p, overwrite=overwrite)) for p in (target, *sidecars)
@@ -57,6 +59,8 @@ def write_bdf(
         _bdf(recording, signals).write(scratch[target])
         for sidecar, text in sidecars.items():
             scratch[sidecar].write_bytes(text.encode())
+    for file in stale:
+        file.unlink()
     if with_gaps:
         warnings.warn(
             f"BDF cannot hold NaN, so it is written as 0 and marked bad in {', '.join(with_gaps)}. "
@@ -65,6 +69,24 @@ def write_bdf(
             stacklevel=2,
         )
     return [target, *sidecars]
+
+
+def _checked_place(target: Path, sidecars: Sequence[Path], recording: Recording) -> list[Path]:
+    """Refuse to harm an input or a neighbour. Returns our old sidecars that would be left over."""
+    for file in (target, *sidecars):
+        check_writable(file, overwrite=True, inputs=recording._inputs)
+    if other := harmed_by_sidecars(target, [file.name for file in sidecars]):
+        raise InputError(
+            f"The sidecars of {target} would be taken for those of {other.name} too. "
+            "Choose another name or another folder for the output."
+        )
+    if not is_ours(sidecars[0]):
+        return []
+    old = (target.with_name(f"{stem_of(target)}_{end}") for end in _OPTIONAL_SIDECARS)
+    stale = [file for file in old if file.is_file() and file not in sidecars]
+    for file in stale:
+        check_writable(file, overwrite=True, inputs=recording._inputs)
+    return stale
 
 
 def _record(samples: int, fs_hz: float) -> tuple[int, float]:

@@ -41,5 +41,8 @@ def write_npz(
         if name in arrays or np.asarray(values).dtype.hasobject:
             raise InputError(f"extra[{name!r}] must be a plain array, under a name of its own.")
         arrays[name] = values
-    with whole_file(path, overwrite=overwrite) as scratch, scratch.open("wb") as file:
+    with (
+        whole_file(path, overwrite=overwrite, inputs=recording._inputs) as scratch,
+        scratch.open("wb") as file,
+    ):
         np.savez(file, **arrays)

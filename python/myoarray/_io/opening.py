@@ -16,6 +16,7 @@ import numpy as np
 from myoarray._io import limits
 from myoarray._io.contents import Group, Source, damaged, no_emg
 from myoarray._model.errors import InputError
+from myoarray._output.inputs import note_input, watching_files
 
 _SIGNATURES = (
     (0, b"\x93NUMPY", "npy"),
@@ -63,10 +64,11 @@ def open_source(path: str | os.PathLike[str], *, allow_truncated: bool = False) 
         raise InputError(f"path must be the name of a file, got {type(path).__name__}.")
     name = Path(path)
     try:
-        with ExitStack() as resources, np.errstate(all="ignore"):
+        with ExitStack() as resources, watching_files(), np.errstate(all="ignore"):
             if not name.is_file():
                 kind = "It is not a file" if name.exists() else "There is no such file"
                 raise InputError(f"{kind}. Give the path of a recording.")
+            note_input(name)
             file = resources.enter_context(name.open("rb"))
             yield Source(name, file, name.stat().st_size, resources, allow_truncated)
     except InputError as error:

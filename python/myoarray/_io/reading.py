@@ -12,7 +12,8 @@ from myoarray._io.opening import open_file
 from myoarray._model.arrays import Float32Array, IntArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
-from myoarray._model.recording import Montage, Recording, sample_span
+from myoarray._model.recording import Montage, Recording, sample_span, with_inputs
+from myoarray._output.inputs import inputs_read, note_input
 from myoarray._prepare.wiring.doubts import doubts
 
 
@@ -87,6 +88,8 @@ def read_decomposed(path: str | os.PathLike[str], choices: Choices) -> Decompose
 
 def load(source: Source, group: Group, channels: Sequence[int], choices: Choices) -> Recording:
     fs_hz, microvolts = choices.rate_hz(source, group), choices.microvolts(source, group)
+    if isinstance(choices.grid, str):
+        note_input(choices.grid)  # it may name a map
     grid = choices.layout(source, group, channels)
     if grid and grid.channels != len(channels):
         raise InputError(
@@ -120,7 +123,7 @@ def load(source: Source, group: Group, channels: Sequence[int], choices: Choices
     )
     for doubt in doubts(recording, microvolts):
         source.warn(doubt)
-    return recording
+    return with_inputs(recording, inputs_read())
 
 
 def _on_emg_clock(traces: Traces, span: slice, fs_hz: float) -> dict[str, Float32Array]:

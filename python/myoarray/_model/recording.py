@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
 from numpy.typing import ArrayLike
@@ -35,6 +36,8 @@ class Recording:
     """Each channel's number in its source, from 1: what tables and the command line show."""
     marked_bad: tuple[int, ...]
     """Channels that the file or the user marks as bad; analyses leave them out."""
+    _inputs: tuple[Path, ...]
+    """The files that it was read from, which nothing made of it may be saved over."""
 
     def __init__(
         self,
@@ -69,6 +72,7 @@ class Recording:
             start_s=float(start_s),
             channel_numbers=tuple(int(number) for number in numbers),
             marked_bad=tuple(sorted(map(int, marked))),
+            _inputs=(),
         )
 
     @property
@@ -86,7 +90,7 @@ class Recording:
     def crop(self, start_s: float | None = None, stop_s: float | None = None) -> "Recording":
         """The span between two times, on the clock of ``self.start_s``."""
         span = sample_span(self.samples, self.fs_hz, start_s, stop_s, origin_s=self.start_s)
-        return Recording(
+        cropped = Recording(
             self.emg_uv[:, span],
             fs_hz=self.fs_hz,
             grid=self.grid,
@@ -96,12 +100,19 @@ class Recording:
             channel_numbers=self.channel_numbers,
             marked_bad=self.marked_bad,
         )
+        return with_inputs(cropped, self._inputs)
 
     def __repr__(self) -> str:
         return (
             f"Recording({self.channels} {self.montage} channels, {self.duration_s:.4g} s at "
             f"{self.fs_hz:g} Hz, {self.grid or 'no grid'})"
         )
+
+
+def with_inputs(recording: Recording, inputs: Iterable[Path]) -> Recording:
+    """Tell a new recording which files it comes from, and return it."""
+    vars(recording)["_inputs"] = tuple(inputs)
+    return recording
 
 
 def sample_span(

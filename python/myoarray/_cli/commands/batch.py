@@ -21,6 +21,7 @@ from myoarray._cli.manifest import Settings, apply_cells
 from myoarray._cli.reading import ReadOptions, with_read_options
 from myoarray._cli.terminal import JsonFlag
 from myoarray._model.errors import InputError
+from myoarray._output.inputs import note_input, note_output
 from myoarray._runtime.workers import usable_cores
 
 _SOME_FAILED = 1
@@ -72,6 +73,10 @@ def command(
             tasks.append(settings.task(entry, output, redo=overwrite))
         except InputError as error:
             raise InputError(f"{entry.name}: {error}" if entry.cells else str(error)) from None
+    for source in (*inputs, *(task.path for task in tasks)):
+        note_input(source)  # the workers read the recordings, out of the guard's sight
+    for table in (folder.SUMMARY, folder.EPOCHS, folder.UNITS):
+        note_output(output / table)
     folder.claim(output, overwrite=overwrite)
     if study.passed_over:
         terminal.note(

@@ -10,7 +10,7 @@ from myoarray._cli import terminal
 from myoarray._cli.analysis import EpochOption, UseOption, used_channels
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
-from myoarray._output.files import check_writable, whole_file
+from myoarray._output.files import check_csv_target, whole_file
 from myoarray._output.tables import write_csv
 from myoarray._velocity import description
 from myoarray._velocity.conduction import conduction_velocity
@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """Conduction velocity and fatigue, on channels chosen automatically."""
     if output is not None:
-        check_writable(output, overwrite=overwrite)
+        check_csv_target(output, overwrite=overwrite)
     recording = reading.read(path)
     channels = used_channels(use, recording)
     with terminal.progress_bar() as progress:

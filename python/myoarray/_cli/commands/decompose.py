@@ -120,8 +120,6 @@ def _checked_targets(
             targets[format] = base.parent / (base.stem + ending)
     for format, target in targets.items():
         for file in files_written(target, format):
-            if file.exists() and path.exists() and file.samefile(path):
-                raise InputError(f"{file} is the recording itself. Choose another output (-o).")
             check_writable(file, overwrite=overwrite)
     return targets
 

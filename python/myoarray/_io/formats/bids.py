@@ -16,6 +16,7 @@ from myoarray._io.layouts import grid_from_fields, grid_from_positions, same_num
 from myoarray._model.arrays import FloatArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
+from myoarray._output.inputs import note_input
 
 OWN_KEY = "Myoarray"
 """In ``_emg.json``: what BIDS has no field for, such as the length before padding."""
@@ -133,6 +134,8 @@ class Sidecars:
 
 
 def sidecars(source: Source, labels: Mapping[int, str]) -> Sidecars:
+    for file in sidecar_files(source.path):
+        note_input(file)
     settings: dict[str, Any] = {}
     for file in _applicable(source.path, "emg.json"):
         settings |= _json(file)
@@ -157,6 +160,27 @@ def sidecar_files(path: Path) -> list[Path]:
     return [file for suffix in suffixes for file in _applicable(path, suffix)]
 
 
+def harmed_by_sidecars(target: Path, names: Sequence[str]) -> Path | None:
+    """Another recording whose reading would change if these sidecars were written for ``target``.
+
+    Our sidecars are for a BDF file, so they do no harm to a plain EDF file of the same stem.
+    """
+    for other in sorted(target.parent.iterdir()):
+        suffix = other.suffix.lower()
+        if suffix not in (".edf", ".bdf") or not any(_applies(name, other) for name in names):
+            continue
+        if other.name == target.name or (target.exists() and _is_same_name(other, target)):
+            continue
+        if suffix == ".bdf" or _is_bids(other) or sidecar_files(other):
+            return other
+    return None
+
+
+def _is_same_name(a: Path, b: Path) -> bool:
+    """On a file system that ignores case."""
+    return a.name.lower() == b.name.lower() and a.exists() and a.samefile(b)
+
+
 def stem_of(path: Path) -> str:
     """What the names of a recording's sidecars begin with."""
     return path.stem.removesuffix("_emg")
@@ -168,21 +192,47 @@ def _applicable(path: Path, suffix: str) -> list[Path]:
     One applies if its entities are among the recording's. Only files that are named as BIDS
     asks inherit from the folders above.
     """
-    path, stem = path.absolute(), stem_of(path)
-    is_bids = stem.startswith("sub-")
-    own, found = set(stem.split("_")), []
-    for folder in path.parents[: _MOST_LEVELS if is_bids else 1]:
-        here = []
-        for file in folder.glob(f"*{suffix}"):
-            *entities, last = file.name.split("_")
-            entities = [entity for entity in entities if not entity.startswith("space-")]
-            applies = own.issuperset(entities) if is_bids else "_".join(entities) == stem
-            if last == suffix and (applies or file.name == f"{stem}_{suffix}") and file.is_file():
-                here.append(file)
+    path = path.absolute()
+    found: list[Path] = []
+    for folder in path.parents[: _MOST_LEVELS if _is_bids(path) else 1]:
+        here = [
+            file
+            for file in folder.glob(f"*{suffix}")
+            if file.name.rpartition("_")[2] == suffix
+            and _applies(file.name, path)
+            and file.is_file()
+            and not _is_for_a_copy(file, path)
+        ]
         found += sorted(here, key=lambda file: (-file.name.count("_"), file.name))
         if (folder / "dataset_description.json").exists():
             break
     return found[::-1]
+
+
+def _is_bids(path: Path) -> bool:
+    return path.name.startswith("sub-")
+
+
+def _applies(name: str, recording: Path) -> bool:
+    stem, own_stem = name.rpartition("_")[0], stem_of(recording)
+    entities = [part for part in name.split("_")[:-1] if not part.startswith("space-")]
+    if _is_bids(recording):
+        return set(own_stem.split("_")).issuperset(entities) or stem == own_stem
+    return own_stem in (stem, "_".join(entities))
+
+
+def _is_for_a_copy(sidecar: Path, recording: Path) -> bool:
+    """Whether ``convert`` wrote this sidecar for a BDF file beside an EDF file of the same stem."""
+    settings = sidecar.with_name(f"{sidecar.name.rpartition('_')[0]}_emg.json")
+    return recording.suffix.lower() == ".edf" and is_ours(settings)
+
+
+def is_ours(settings: Path) -> bool:
+    """Whether this ``_emg.json`` exists, and ``convert`` wrote it."""
+    if not settings.is_file():
+        return False
+    with settings.open("rb") as file:
+        return f'"{OWN_KEY}":'.encode() in file.read(limits.BUFFER_BYTES)
 
 
 def _text(file: Path) -> str:
