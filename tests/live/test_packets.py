@@ -46,14 +46,57 @@ def test_status():
 
 
 def test_samples_are_signed_scaled_and_nan_where_unusable():
-    counts = bytes.fromhex("000001 ffffff 7fffff 800000 000000 123456 008000 ff0000")
+    counts = bytes.fromhex("000001 ffffff 7ffffe 800001 000000 123456 008000 ff0000")
     statuses = ["c00000", "c81000", "c00010", "600000"]
     _, (samples,) = decode(samples_packet(0, 10, [bytes.fromhex(s) + counts for s in statuses]))
-    expected = 0.5 * np.array([1, -1, 2**23 - 1, -(2**23), 0, 0x123456, 32768, -65536])
+    expected = 0.5 * np.array([1, -1, 2**23 - 2, 1 - 2**23, 0, 0x123456, 32768, -65536])
     np.testing.assert_array_equal(samples.emg_uv[:, 0], expected)
     assert np.isnan(samples.emg_uv[:, 1]).nonzero()[0].tolist() == [0, 7]
     assert np.isnan(samples.emg_uv[:, 2:]).all()
     np.testing.assert_allclose(samples.time_s, np.arange(10, 14) / 2000)
+
+
+def test_the_two_end_codes_are_clipping_as_on_the_device():
+    frame = bytes.fromhex("c00000 7fffff 800000" + " 000002" * 6)
+    _, (samples,) = decode(samples_packet(0, 0, [frame]))
+    np.testing.assert_array_equal(samples.emg_uv[:, 0], [np.nan] * 2 + [1] * 6)
+
+
+def test_flags_of_negative_inputs_that_are_not_watched_change_nothing():
+    _, (samples,) = decode(samples_packet(0, 0, [bytes.fromhex("c00fe0" + " 000002" * 8)]))
+    assert (samples.emg_uv == 1).all()
+
+
+def test_a_cascade_has_one_reference_and_one_fate_for_a_garbled_frame():
+    statuses = ["c00000 c01010", "c00010 c00000", "c00000 600000"]
+    counts = [b"".join((8 * adc + c).to_bytes(3, "big") for c in range(8)) for adc in (0, 1)]
+    frames = b"".join(
+        bytes.fromhex(word) + counts[adc] for s in statuses for adc, word in enumerate(s.split())
+    )
+    _, (samples,) = decode(packet(6, 0, struct.pack("<IffB", 7, 2000, 1, 13) + frames))
+    np.testing.assert_array_equal(samples.emg_uv[:, 0], [*range(8), np.nan, *range(9, 13)])
+    assert np.isnan(samples.emg_uv[:, 1:]).all()
+
+
+def test_an_epoch_of_a_cascade_names_channels_past_the_32nd():
+    fields = struct.pack("<II6fIIBb", 0, 500, 2000, 4, 0.1, 80, 120, 0.9, 0, 0, 0, 1)
+    fields += struct.pack("<QQfI", 0b11110 << 40, 1 << 40, 50.1, 3)
+    _, (epoch,) = decode(packet(2, 0, fields))
+    assert (epoch.channels, epoch.bad_channels) == ((41, 42, 43, 44), (40,))
+
+
+def test_a_failed_self_test_is_put_into_words():
+    fields = struct.pack("<5BQQff", 4, 0b110, 2, 8, 8, 1 << 63, 0b101, 1.0, 31.0)
+    _, (test,) = decode(packet(4, 0, fields))
+    assert test.summary.startswith("Self-test failed: 8 x ADS1299")
+    words = ["signal: channels 64.", "inputs: channels 1, 3.", "crystal", "by a watchdog"]
+    assert all(word in text for word, text in zip(words, test.warnings, strict=True))
+
+
+def test_discharges():
+    _, (found,) = decode(packet(7, 0, struct.pack("<fIBIB", 2000, 2**32 - 1, 15, 1000, 0)))
+    assert (found.unit.tolist(), found.sample.tolist()) == ([15, 0], [2**32 - 1, 1000])
+    assert found.time_s[1] == 0.5
 
 
 def test_the_request_has_the_documented_bytes():
@@ -125,16 +168,16 @@ def test_noise_gives_no_packet(noise):
 
 @given(
     version=st.sampled_from([1, 1, 1, 0, 2]),
-    kind=st.sampled_from([0, 1, 2, 3, 4, 128]),
+    kind=st.sampled_from([0, 1, 2, 3, 4, 5, 6, 7, 8, 128, 130]),
     sequence=st.integers(0, 2**32 - 1),
     words=st.lists(
         st.floats(width=32).map(struct.Struct("<f").pack)
         | st.binary(min_size=4, max_size=4)
         | st.just(struct.pack("<f", 2000)),
-        min_size=11,
-        max_size=11,
+        min_size=13,
+        max_size=13,
     ),
-    length=st.sampled_from([12, 17, 39, 42]) | st.integers(0, 44),
+    length=st.sampled_from([12, 17, 39, 40, 42, 49]) | st.integers(0, 52),
 )
 @settings(max_examples=600)
 def test_any_content_under_a_good_crc_gives_a_result_or_input_error(
@@ -147,5 +190,5 @@ def test_any_content_under_a_good_crc_gives_a_result_or_input_error(
         return
     decoder, found = decode(data, PACKETS[0])
     assert indices(found[-1:]) == [0]
-    assert len(found) + decoder.damaged == 1 + (kind in (1, 2, 3))
+    assert len(found) + decoder.damaged == 1 + (1 <= kind <= 7)
     assert all(np.isfinite(getattr(item, "time_s", 0)).all() for item in found)

@@ -3,66 +3,95 @@
 import math
 import struct
 import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from myoarray._model.arrays import Float32Array, FloatArray
+from myoarray._live.messages import (
+    Acknowledgement,
+    DeviceSettings,
+    DeviceStatus,
+    Discharges,
+    Samples,
+    SelfTest,
+)
+from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError
 from myoarray._velocity.stream import StreamEpoch, epoch_from_fields
 
+__all__ = [
+    "ADC_CHANNELS",
+    "Acknowledgement",
+    "DeviceSettings",
+    "DeviceStatus",
+    "Discharges",
+    "Packet",
+    "PacketDecoder",
+    "Samples",
+    "SelfTest",
+    "encode",
+    "request",
+]
+
 VERSION = 1
 ADC_CHANNELS = 8
+SETTINGS_LAYOUT = "fffBBBBB"
+"""The fields of DeviceSettings, in their order."""
 
-_STATUS, _EPOCH, _SAMPLES, _REQUEST = 1, 2, 3, 128
+_REQUEST = 128  # this kind and all higher ones go from the host to the device
 _HEADER = struct.Struct("<BBI")
 _CRC_BYTES = 4
-_LONGEST_PACKET = 254
-_FRAME_BYTES = 27
+_LONGEST_PACKET = 254  # bytes: one block of COBS
+_FRAME_BYTES = 27  # of one ADC: a status word and eight channels, three bytes each
+_HIGHEST_COUNT = 2**23 - 1
 _SEQUENCE_NUMBERS = 2**32
 _ADC_FAULTS = (
     "",
     "no ADS1298 or ADS1299 answers",
     "the ADC does not offer this rate or gain",
     "the ADC does not keep its settings",
+    "no data-ready pulse arrives: check the ADC's DRDY and START wires",
+    "the ADC's frames are garbled: check SCLK and DOUT",
+    "the ADC converts at the wrong rate: check its clock",
+    "an ADC of the cascade does not answer, or is of another type",
+)
+_RESET_CAUSES = (
+    "unknown",
+    "power-on",
+    "reset pin",
+    "brown-out",
+    "watchdog",
+    "software",
+    "processor fault",
+)
+_REFUSALS = (
+    "",
+    "it does not know this command",
+    "its ADCs do not offer this rate, or cannot be read that fast",
+    "its ADC does not offer this gain",
+    "the spacing, epoch, mains or line of electrodes is out of range",
+    "it was built with too little memory for this",
+    "its ADC does not run",
+    "it was built without the decoder of motor units",
+    "the calibration is damaged, or of another version",
+    "the calibration is for another rate or number of channels",
 )
 
-
-@dataclass(frozen=True)
-class DeviceStatus:
-    fs_hz: float
-    ied_mm: float
-    overruns: int
-    """Conversions that the device had no room for, since it started."""
-    bad_frames: int
-    """Conversions whose status word was out of place."""
-    fault: str
-    """Empty while the ADC runs."""
+Packet: TypeAlias = DeviceStatus | StreamEpoch | Samples | SelfTest | Acknowledgement | Discharges
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
-    first: int
-    """The number of the first sample, since the device started."""
-    fs_hz: float
-    emg_uv: Float32Array
-    """Shape (8, n). NaN where a lead was off or the frame was bad."""
-
-    @property
-    def time_s(self) -> FloatArray:
-        return (self.first + np.arange(self.emg_uv.shape[1], dtype=np.float64)) / self.fs_hz
-
-
-Packet: TypeAlias = DeviceStatus | StreamEpoch | Samples
-
-
-def request(*, samples: bool) -> bytes:
-    """The packet that switches raw samples on or off."""
-    body = _HEADER.pack(VERSION, _REQUEST, 0) + bytes([samples])
+def encode(kind: int, sequence: int, payload: bytes) -> bytes:
+    """A packet as it goes on the line. The payload is at most 240 bytes."""
+    body = _HEADER.pack(VERSION, kind, sequence) + payload
     runs = (body + _crc(body)).split(b"\0")
     return b"\0" + b"".join(bytes([len(run) + 1]) + run for run in runs) + b"\0"
+
+
+def request(*, samples: bool, every_adc: bool = False) -> bytes:
+    """The packet that switches raw samples on or off: the first ADC's, or those of all."""
+    return encode(_REQUEST, 0, bytes([samples | (samples and every_adc) << 1]))
 
 
 class PacketDecoder:
@@ -93,16 +122,17 @@ class PacketDecoder:
                     f"The device sends version {version} of the packet format, and this myoarray "
                     f"reads version {VERSION}. Use a myoarray that matches the firmware."
                 )
-            if kind == _REQUEST:  # our own, on a line that echoes
+            if kind >= _REQUEST:  # our own, on a line that echoes
                 continue
             self._count(sequence)
+            if kind not in _PARSERS:  # added by a later firmware
+                continue
             try:
-                packet = _parse(kind, body[_HEADER.size :])
+                packet = _PARSERS[kind](body[_HEADER.size :])
             except (struct.error, ValueError):
                 self.damaged += 1
             else:
-                if packet is not None:
-                    yield packet
+                yield packet
 
     def _count(self, sequence: int) -> None:
         if self._next_sequence is not None:
@@ -142,30 +172,110 @@ def _require_scale(*values: float) -> None:
         raise ValueError("rate or scale out of range")
 
 
-def _parse(kind: int, payload: bytes) -> Packet | None:
-    """None for a kind that a later firmware added. Fields that it appended are skipped too."""
-    if kind == _STATUS:
-        fs_hz, ied_mm, overruns, bad_frames, state = _unpack("<ffIIB", payload)
-        fault = _ADC_FAULTS[state] if state < len(_ADC_FAULTS) else f"ADC state {state}"
-        return DeviceStatus(fs_hz, ied_mm, overruns, bad_frames, fault)
-    if kind == _EPOCH:
-        fields = _unpack("<II6fIIBb", payload)
-        _require_scale(fields[2])
-        epoch = epoch_from_fields(*fields)
-        if epoch.valid != math.isfinite(epoch.cv_m_s):
-            raise ValueError("velocity and status disagree")
-        return epoch
-    if kind == _SAMPLES:
-        first, fs_hz, uv_per_count = _unpack("<Iff", payload)
-        _require_scale(fs_hz, uv_per_count)
-        return Samples(first, fs_hz, _microvolts(payload[12:], uv_per_count))
-    return None
+def _named(names: Sequence[str], code: int, what: str) -> str:
+    return names[code] if code < len(names) else f"{what} {code}"
 
 
-def _microvolts(frames: bytes, uv_per_count: float) -> Float32Array:
-    triples = np.frombuffer(frames, np.uint8).reshape(len(frames) // _FRAME_BYTES, 9, 3)
-    words = (triples @ np.array([1 << 16, 1 << 8, 1])).T
-    status, counts = words[0], (words[1:] ^ 0x800000) - 0x800000
+def _set_bits(mask: int) -> tuple[int, ...]:
+    return tuple(bit for bit in range(mask.bit_length()) if mask >> bit & 1)
+
+
+def _status(payload: bytes) -> DeviceStatus:
+    fs_hz, ied_mm, overruns, bad_frames, state = _unpack("<ffIIB", payload)
+    fault = _named(_ADC_FAULTS, state, "ADC state")
+    status = DeviceStatus(fs_hz, ied_mm, overruns, bad_frames, fault)
+    appended = f"<17x{SETTINGS_LAYOUT}BfBBQ"
+    if len(payload) < struct.calcsize(appended):
+        return status
+    *settings, channels, measured_fs_hz, flags, units, lost_units = _unpack(appended, payload)
+    return replace(
+        status,
+        settings=DeviceSettings(*settings),
+        channels=channels,
+        measured_fs_hz=measured_fs_hz or None,
+        samples_fit=not flags & 1,
+        calibration_fits=not flags & 2,
+        units=units,
+        lost_units=_set_bits(lost_units),
+    )
+
+
+def _epoch(payload: bytes) -> StreamEpoch:
+    fields = list(_unpack("<II6fIIBb", payload))
+    _require_scale(fields[2])
+    appended = "<42xQQfI"
+    if len(payload) >= struct.calcsize(appended):
+        fields[8:10] = _unpack(appended, payload)[:2]  # the same masks, for 64 channels
+    epoch = epoch_from_fields(*fields)
+    if epoch.valid != math.isfinite(epoch.cv_m_s):
+        raise ValueError("velocity and status disagree")
+    return epoch
+
+
+def _samples(payload: bytes) -> Samples:
+    """Of the first ADC: a cascade of eight channels, without the byte that says so."""
+    return _cascade_samples(payload[:12] + bytes([ADC_CHANNELS]) + payload[12:])
+
+
+def _cascade_samples(payload: bytes) -> Samples:
+    first, fs_hz, uv_per_count, channels = _unpack("<IffB", payload)
+    _require_scale(fs_hz, uv_per_count, channels)
+    adcs = math.ceil(channels / ADC_CHANNELS)
+    return Samples(first, fs_hz, _microvolts(payload[13:], adcs, uv_per_count)[:channels])
+
+
+def _microvolts(frames: bytes, adcs: int, uv_per_count: float) -> Float32Array:
+    """By the same rules as the firmware's ads129x::decode."""
+    count = len(frames) // (adcs * _FRAME_BYTES)
+    triples = np.frombuffer(frames, np.uint8).reshape(count, adcs, 1 + ADC_CHANNELS, 3)
+    words = (triples @ np.array([1 << 16, 1 << 8, 1])).transpose(1, 2, 0)
+    status, counts = words[:, :1], (words[:, 1:] ^ 0x800000) - 0x800000
     lead_off = status >> 12 + np.arange(ADC_CHANNELS)[:, None] & 1 == 1
-    frame_unusable = (status >> 20 != 0b1100) | (status >> 4 & 0xFF != 0)
-    return np.where(lead_off | frame_unusable, np.nan, counts * uv_per_count).astype(np.float32)
+    clipped = (counts == _HIGHEST_COUNT) | (counts == -_HIGHEST_COUNT - 1)
+    # Of the negative inputs only the very first is watched; the other flags mean nothing.
+    reference_off = status[0] >> 4 & 1 == 1
+    unusable = lead_off | clipped | reference_off | (status >> 20 != 0b1100).any(axis=0)
+    emg_uv = np.where(unusable, np.nan, counts * uv_per_count)
+    return emg_uv.reshape(adcs * ADC_CHANNELS, count).astype(np.float32)
+
+
+def _self_test(payload: bytes) -> SelfTest:
+    cause, flags, chip, found, adcs, wrong, noisy, error, noise_uv = _unpack("<5BQQff", payload)
+    return SelfTest(
+        reset_cause=_named(_RESET_CAUSES, cause, "cause"),
+        crystal=bool(flags & 1),
+        full_speed=bool(flags & 2),
+        tested=bool(flags & 4),
+        chip=_named(("", "ADS1298", "ADS1299"), chip, "chip"),
+        adcs_found=found,
+        adcs=adcs,
+        wrong_signal=_set_bits(wrong),
+        noisy=_set_bits(noisy),
+        signal_error=error,
+        noise_uv=noise_uv,
+    )
+
+
+def _acknowledgement(payload: bytes) -> Acknowledgement:
+    number, result, held, *settings = _unpack(f"<IBI{SETTINGS_LAYOUT}", payload)
+    refusal = _named(_REFUSALS, result, "reason")
+    return Acknowledgement(number, refusal, held, DeviceSettings(*settings))
+
+
+def _discharges(payload: bytes) -> Discharges:
+    (fs_hz,) = _unpack("<f", payload)
+    _require_scale(fs_hz)
+    pairs = np.frombuffer(payload[4:], [("sample", "<u4"), ("unit", "u1")])
+    return Discharges(fs_hz, pairs["unit"].astype(np.int64), pairs["sample"].astype(np.int64))
+
+
+_PARSERS: dict[int, Callable[[bytes], Packet]] = {
+    1: _status,
+    2: _epoch,
+    3: _samples,
+    4: _self_test,
+    5: _acknowledgement,
+    6: _cascade_samples,
+    7: _discharges,
+}
+"""By kind. Each skips the fields that a later firmware appends, unless it ends in a list."""
