@@ -11,7 +11,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from myoarray._batch.folder import is_result
-from myoarray._io.opening import BINARY_SUFFIXES
+from myoarray._io.signatures import BINARY_SUFFIXES
 from myoarray._model.errors import InputError
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")

@@ -40,6 +40,9 @@ class ReadOptions:
     allow_truncated: Annotated[
         bool, typer.Option("--allow-truncated", help="Read what is left of a file cut short.")
     ] = False
+    gain_uv: Annotated[
+        float | None, typer.Option(help="Microvolts per count, for samples in raw counts.")
+    ] = None
 
     def choices(self) -> Choices:
         """The same options as Python counts them. Raises InputError if one is malformed."""

@@ -7,10 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, NamedTuple, TypeAlias
 
-import numpy as np
-
+from myoarray._io.facts import Facts, likeliest
 from myoarray._model.arrays import Float32Array, IntArray
 from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.grid import Grid
@@ -21,13 +20,6 @@ Loader: TypeAlias = Callable[[Sequence[int], slice], Float32Array]
 
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
 _SPELLINGS = {"\u00b5": "u", "\u03bc": "u", "micro": "u", "milli": "m", "volts": "v", "volt": "v"}
-_FORCE = re.compile(r"force|torque|kraft|forza|fuerza|acquired data|load ?cell|%\W*mvc", re.I)
-_AUXILIARY = re.compile(
-    _FORCE.pattern + r"|trigger|marker|status|counter|quatern|(?<![a-z])(aux(iliary)?|acc(el\w*)?"
-    r"|gyro\w*|mag\W?[xyz]|imu|ecg|ekg|eog|eeg|resp|angle|gonio\w*|position|temperature|trig|sync|event|target"
-    r"|path|ramp ?channel|buffer(channel)?|battery|digital)(?![a-z])",
-    re.I,
-)
 
 
 @dataclass(frozen=True)
@@ -82,32 +74,53 @@ class StoredUnits:
     """Shape (units, samples)."""
 
 
+class Marker(NamedTuple):
+    time_s: float
+    """From the first sample of the group."""
+    label: str
+    duration_s: float = 0.0
+
+
 @dataclass(frozen=True)
 class Group:
-    """EMG channels that share a rate and an electrode. None stands for what the file lacks."""
+    """Channels that share a clock and an electrode, and all that the file says about them.
+
+    A reader settles nothing: it reports each fact with its origin, and ``weighing`` decides.
+    """
 
     name: str
     load: Loader
     rows: Sequence[int]
     """The loader's row for each channel."""
     samples: int
-    fs_hz: float | None = None
-    rate_doubt: str = ""
-    """Why the file's own clock gives no rate."""
-    unit: str | None = None
-    grid: Grid | None = None
-    ied_mm: float | None = None
-    """The spacing, where the file gives that but no map."""
-    montage: Montage | None = None
+    rate: Facts[float] = ()
+    """In hertz."""
+    unit: Facts[str] = ()
+    """Of what ``load`` gives; a voltage that `microvolts_per` knows."""
+    grid: Facts[Grid] = ()
+    spacing: Facts[float] = ()
+    """In millimetres, where the file gives that but no map."""
+    montage: Facts[Montage] = ()
+    labels: Sequence[str] = ()
+    """For each channel, if the file has them."""
     aux: Sequence[Traces] = ()
+    markers: Sequence[Marker] = ()
     bad_channels: Sequence[int] = ()
     """Channels of the group, from 0, that the file marks as bad."""
     start_s: float = 0.0
     numbers: Sequence[int] = ()
     """Channel numbers, from 1. Left empty, they run on through the groups of the file."""
-    caution: str = ""
-    """A warning for whoever reads this group."""
+    cautions: Sequence[str] = ()
+    """Warnings for whoever reads this group."""
+    left_out: Sequence[str] = ()
+    """What else the file holds that cannot be read, each as ``name: reason``."""
+    spare: Sequence[str] = ()
+    """For each channel, why it is not taken as EMG. Such a group is read only if asked for."""
     units: Callable[[], StoredUnits] | None = field(default=None, repr=False)
+
+    @property
+    def fs_hz(self) -> float | None:
+        return likeliest(self.rate)
 
 
 def damaged(finding: str) -> InputError:
@@ -125,36 +138,6 @@ def microvolts_per(unit: str) -> float | None:
         text = text.replace(long, short)
     garbled_micro = re.fullmatch(r"(\?|[^ -~]{1,3}u?)v", text)  # from another code page
     return 1.0 if garbled_micro else _MICROVOLTS.get(text)
-
-
-def is_auxiliary(label: str) -> bool:
-    """Whether a channel's name says that it is not EMG, though it may be a voltage."""
-    return bool(_AUXILIARY.search(label)) and "emg" not in label.lower()
-
-
-def named_rows(labels: Mapping[int, str]) -> dict[str, int]:
-    """Distinct names for auxiliary traces. The first that is a force or torque is ``force``."""
-    names: dict[str, int] = {}
-    for row, label in labels.items():
-        name = label.strip() or "aux"
-        if _FORCE.search(name) and "force" not in names and "target" not in name.lower():
-            name = "force"
-        names[f"{name} ({row + 1})" if name in names else name] = row
-    return names
-
-
-def in_one_unit(load: Loader, units: Sequence[str], unit: str | None) -> Loader:
-    """A loader that gives all rows that are voltages in one unit."""
-    size = microvolts_per(unit or "") or 1.0
-    gains = np.array([(microvolts_per(own) or size) / size for own in units], np.float32)
-
-    def converted(rows: Sequence[int], span: slice) -> Float32Array:
-        out = load(rows, span)
-        if (gains[list(rows)] != 1).any():
-            out *= gains[list(rows), None]
-        return out
-
-    return converted
 
 
 def number_in(name: str, text: object) -> float:

@@ -15,6 +15,7 @@ from myoarray._model.arrays import FloatArray, IntArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.vendor_maps import VENDOR_COLUMNS
+from myoarray._output.inputs import note_input
 
 _LINEAR_CODE = re.compile(r"SA\d+_(\d+(?:\.\d+)?)")
 _LATTICE_TOLERANCE = 0.2  # of the spacing
@@ -26,7 +27,7 @@ _CIRCULAR = re.compile(r"circular(?::(\d+(?:\.\d+)?)(?:mm)?)?")
 def grid_from_text(text: str, channels: int, ied_mm: float | None) -> Grid:
     """A vendor code, ``ROWSxCOLUMNS``, ``circular``, ``circular:DIAMETER_MM`` or a map file."""
     name = text.strip().lower()
-    rectangle, circular = _RECTANGLE.fullmatch(name), _CIRCULAR.fullmatch(name)
+    rectangle, circular = rectangle_named(name), _CIRCULAR.fullmatch(name)
     if circular and circular[1]:
         return Grid.circular(channels, diameter_mm=float(circular[1]))
     if name.upper() in VENDOR_COLUMNS:
@@ -39,16 +40,23 @@ def grid_from_text(text: str, channels: int, ied_mm: float | None) -> Grid:
     if ied_mm is None:
         raise InputError(f"The grid {text} needs the electrode spacing: give --ied-mm (ied_mm).")
     if rectangle:
-        return Grid.rectangular(int(rectangle[1]), int(rectangle[2]), ied_mm=ied_mm)
+        return Grid.rectangular(*rectangle, ied_mm=ied_mm)
     if circular:
         return replace(Grid.circular(channels, diameter_mm=1), ied_mm=ied_mm)
     return _grid_from_file(Path(text), ied_mm)
+
+
+def rectangle_named(text: str) -> tuple[int, int] | None:
+    """The rows and columns of ``ROWSxCOLUMNS``."""
+    found = _RECTANGLE.fullmatch(text.strip().lower())
+    return (int(found[1]), int(found[2])) if found else None
 
 
 def _grid_from_file(path: Path, ied_mm: float) -> Grid:
     """Channel numbers from 1, laid out as on the skin. An empty cell, 0 or a dash is a gap."""
     if not path.is_file():
         raise InputError(f"There is no map file {path}. Correct --grid.")
+    note_input(path)
     limits.check_header_size(path.name, path.stat().st_size)
     lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
     rows = [re.split(r" *[,;\t] *| +", line.strip(" ")) for line in lines if line.strip()]

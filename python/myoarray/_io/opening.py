@@ -1,7 +1,6 @@
 """Opens a file, recognises its format, and turns whatever goes wrong into one message."""
 
 import os
-import re
 import struct
 import zipfile
 import zlib
@@ -15,30 +14,11 @@ import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.contents import Group, Source, damaged, no_emg
+from myoarray._io.facts import likeliest
+from myoarray._io.signatures import BINARY_SUFFIXES, format_of
 from myoarray._model.errors import InputError
 from myoarray._output.inputs import note_input, watching_files
 
-_SIGNATURES = (
-    (0, b"\x93NUMPY", "npy"),
-    (0, b"PK\x03\x04", "npz"),
-    (0, b"PK\x05\x06", "npz"),
-    (124, b"\x00\x01IM", "matlab"),
-    (124, b"\x01\x00MI", "matlab"),
-    (124, b"\x00\x02IM", "matlab"),
-    (512, b"\x89HDF\r\n", "matlab"),
-    (0, b"\x89HDF\r\n", "matlab"),
-    (257, b"ustar", "otb"),
-    (0, b"\xffBIOSEMI", "edf"),
-    (0, b"XDF:", "xdf"),
-    (0, b"POLY SAMPLE FILE", "poly5"),
-    (0, b"\x1f\x8b", "openhdemg"),
-)
-_PATTERNS = (
-    (re.compile(rb"0 {7}.{160}.{16}[ \d]{8}.{44}[-\d ]{8}.{8}[ \d]{4}", re.S), "edf"),
-    (re.compile(rb"[^\0]+\0.*(?<=^.{124})[0-7 ]{11}[ \0][0-7 ]{11}[ \0][0-7 ]{6}\0", re.S), "otb"),
-    (re.compile(rb"\s*\{"), "openhdemg"),
-)
-BINARY_SUFFIXES = (".mat", ".npy", ".npz", ".otb+", ".otb4", ".edf", ".bdf", ".xdf", ".poly5")
 _CONTAINER_ERRORS = (EOFError, struct.error, zlib.error, zipfile.BadZipFile, NotImplementedError)
 UNFORESEEN_ERRORS = (ValueError, TypeError, LookupError, ArithmeticError, RuntimeError)
 """How libraries report a damaged file. The fuzz tests check that our parsers raise none."""
@@ -101,25 +81,20 @@ def _format(source: Source) -> str:
     source.file.seek(0)
     if not head:
         raise InputError("It is empty. Copy or export it again.")
-    for offset, signature, name in _SIGNATURES:
-        if head.startswith(signature, offset):
-            return name
-    for pattern, name in _PATTERNS:
-        if pattern.match(head):
-            return name
-    return "text"
+    return format_of(head)
 
 
 def _numbered(groups: list[Group]) -> list[Group]:
     groups = [group for group in groups if len(group.rows) and group.samples]
     if not groups:
         raise no_emg("there are no samples")
-    numbered, first = [], 1
-    for group in groups:
-        count = len(group.rows)
+    numbered, last = [], 0
+    for group in sorted(groups, key=lambda group: bool(group.spare)):
+        count, grid = len(group.rows), likeliest(group.grid)
         limits.check_shape(count, group.samples)
-        if group.grid and group.grid.channels != count:
-            raise damaged(f"its map has {group.grid.channels} channels and its signal {count}")
-        numbered.append(replace(group, numbers=group.numbers or range(first, first + count)))
-        first += count
+        if grid and grid.channels != count:
+            raise damaged(f"its map has {grid.channels} channels and its signal {count}")
+        numbers = group.numbers or range(last + 1, last + 1 + count)
+        numbered.append(replace(group, numbers=numbers))
+        last = max(last, *numbers)
     return numbered

@@ -1,19 +1,21 @@
 """From a file to a Recording."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain, count
 
 import numpy as np
 
 from myoarray._io.choices import Choices
 from myoarray._io.contents import Group, Source, Traces
 from myoarray._io.opening import open_file
+from myoarray._io.weighing import Settled, settle
 from myoarray._model.arrays import Float32Array, IntArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import Montage, Recording, sample_span, with_inputs
-from myoarray._output.inputs import inputs_read, note_input
+from myoarray._output.inputs import inputs_read
 from myoarray._prepare.wiring.doubts import doubts
 
 
@@ -30,6 +32,7 @@ def read(
     stop_s: float | None = None,
     group: int | str | None = None,
     allow_truncated: bool = False,
+    gain_uv: float | None = None,
 ) -> Recording:
     """Read a recording; its format is recognised by content. Keywords supply what the file lacks.
 
@@ -47,7 +50,17 @@ def read(
     the map or the unit.
     """
     choices = Choices(
-        fs_hz, grid, ied_mm, channels, unit, montage, start_s, stop_s, group, allow_truncated
+        fs_hz,
+        grid,
+        ied_mm,
+        channels,
+        unit,
+        montage,
+        start_s,
+        stop_s,
+        group,
+        allow_truncated,
+        gain_uv,
     )
     return read_chosen(path, choices)
 
@@ -87,35 +100,40 @@ def read_decomposed(path: str | os.PathLike[str], choices: Choices) -> Decompose
 
 
 def load(source: Source, group: Group, channels: Sequence[int], choices: Choices) -> Recording:
-    fs_hz, microvolts = choices.rate_hz(source, group), choices.microvolts(source, group)
-    if isinstance(choices.grid, str):
-        note_input(choices.grid)  # it may name a map
-    grid = choices.layout(source, group, channels)
-    if grid and grid.channels != len(channels):
-        raise InputError(
-            f"{grid} has {grid.channels} channels, but the signal has {len(channels)}. "
-            "Choose the matching grid (--grid), or the channels that belong to it (--channels)."
-        )
+    return load_settled(source, group, channels, choices, settle(source, group, channels, choices))
+
+
+def load_settled(
+    source: Source, group: Group, channels: Sequence[int], choices: Choices, settled: Settled
+) -> Recording:
+    fs_hz, microvolts, grid = settled.fs_hz, settled.microvolts, settled.grid
     span = sample_span(group.samples, fs_hz, choices.start_s, choices.stop_s, group.start_s)
     if span.stop - span.start < len(channels) and not grid:
         raise InputError(
             f"There are only {span.stop - span.start} samples of {len(channels)} channels. "
             "Read a longer span, or save one row for each sample."
         )
-    if group.caution:
-        source.warn(group.caution)
+    for caution in group.cautions:
+        source.warn(caution)
+    spare = [channel for channel in channels if group.spare and group.spare[channel]]
+    if 0 < len(spare) < len(channels):
+        source.warn(
+            f"Channel {group.numbers[spare[0]]} ({group.labels[spare[0]]!r}) is read as asked, "
+            f"though {group.spare[spare[0]]}. See myoarray info for the numbers of the channels."
+        )
     emg = group.load([group.rows[channel] for channel in channels], span)
     if microvolts != 1:
         emg *= microvolts
     aux: dict[str, Float32Array] = {}
-    for traces in group.aux:
+    taken = {group.labels[channel] for channel in spare if group.labels}
+    for traces in (each for each in group.aux if taken.isdisjoint(each.rows)):
         for name, values in _on_emg_clock(traces, span, group.fs_hz or fs_hz).items():
-            aux.setdefault(name, values)
+            aux[_free_name(name, aux)] = values
     recording = Recording(
         emg,
         fs_hz=fs_hz,
         grid=grid,
-        montage=choices.montage or group.montage or "monopolar",
+        montage=settled.montage,
         aux=aux,
         start_s=group.start_s + span.start / fs_hz,
         channel_numbers=tuple(group.numbers[channel] for channel in channels),
@@ -124,6 +142,11 @@ def load(source: Source, group: Group, channels: Sequence[int], choices: Choices
     for doubt in doubts(recording, microvolts):
         source.warn(doubt)
     return with_inputs(recording, inputs_read())
+
+
+def _free_name(name: str, taken: Container[str]) -> str:
+    names = chain([name], (f"{name} ({number})" for number in count(2)))
+    return next(each for each in names if each not in taken)
 
 
 def _on_emg_clock(traces: Traces, span: slice, fs_hz: float) -> dict[str, Float32Array]:

@@ -1,10 +1,13 @@
 """The clock behind a column of times or sample numbers."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from myoarray._model.arrays import FloatArray, IntArray
+from myoarray._io import limits
+from myoarray._io.contents import Group, Loader
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 
 _TOLERANCE = 0.3  # of a step; a missing row leaves 0.5 or more
 
@@ -49,6 +52,47 @@ def clock_of(times: FloatArray) -> Clock | None:
     places = np.arange(len(times)) + np.cumsum(skips)
     clock = _fitted(places[rows], known, resolution)
     return clock and Clock(clock.step, clock.precision, places)
+
+
+def with_gaps(group: Group, places: IntArray, origin: str) -> Group:
+    """The group on an even clock, with NaN for samples that were lost, and a caution.
+
+    ``places`` never falls, and gives each stored row's sample, from 0; of rows with the same
+    place the last is read. ``origin`` is what shows them, such as ``its time column``. Traces
+    that are sampled with the EMG move with it.
+    """
+    steps, samples = np.diff(places), int(places[-1]) + 1
+    cautions = list(group.cautions)
+    if lost := int((steps[steps > 1] - 1).sum()):
+        cautions.append(
+            f"{origin.capitalize()} skips {lost} samples, first after sample "
+            f"{places[np.argmax(steps > 1)] + 1}. They are missing, and are read as NaN."
+        )
+    if repeated := int((steps == 0).sum()):
+        cautions.append(
+            f"{origin.capitalize()} shows that {repeated} rows repeat the one before, first at "
+            f"sample {places[np.argmax(steps == 0)] + 1}. They are left out."
+        )
+    aux = [
+        replace(traces, load=_spread(traces.load, places), samples=samples)
+        if traces.fs_hz in (None, group.fs_hz) and traces.samples == group.samples
+        else traces
+        for traces in group.aux
+    ]
+    load = _spread(group.load, places)
+    return replace(group, load=load, samples=samples, aux=aux, cautions=cautions)
+
+
+def _spread(load: Loader, places: IntArray) -> Loader:
+    def load_spread(rows: Sequence[int], span: slice) -> Float32Array:
+        out = limits.empty_signal(len(rows), span.stop - span.start)
+        out[:] = np.nan
+        first, last = map(int, np.searchsorted(places, [span.start, span.stop]))
+        if first < last:
+            out[:, places[first:last] - span.start] = load(rows, slice(first, last))
+        return out
+
+    return load_spread
 
 
 def _fitted(samples: IntArray, times: FloatArray, resolution: float) -> Clock | None:

@@ -10,6 +10,7 @@ from myoarray._cli import terminal
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag
 from myoarray._io.contents import Group
+from myoarray._io.facts import likeliest
 from myoarray._io.opening import open_file
 from myoarray._io.reading import load
 from myoarray._model.arrays import Float32Array
@@ -25,7 +26,8 @@ def command(path: RecordingPath, reading: ReadOptions, json: JsonFlag = False) -
     """Show what a file holds: channels, rate, grid, amplitudes, bad channels and mains."""
     choices = reading.choices()
     with open_file(path, allow_truncated=choices.allow_truncated) as file:
-        if choices.group is None and choices.channels is None:
+        groups = [each for each in file.groups if not each.spare]
+        if choices.group is None and choices.channels is None and groups:
             choices = replace(choices, group=0)
         group, channels = choices.select(file.groups)
         recording = load(file.source, group, channels, choices)
@@ -43,13 +45,13 @@ def command(path: RecordingPath, reading: ReadOptions, json: JsonFlag = False) -
         **_quality_facts(recording),
         "has_units": group.units is not None,
         "group": group.name,
-        "groups": [_group_facts(each) for each in file.groups],
+        "groups": [_group_facts(each) for each in groups],
     }
     if json:
         terminal.print_json(facts)
         return
-    if len(file.groups) > 1:
-        _print_groups(file.groups)
+    if len(groups) > 1:
+        _print_groups(groups)
     _print_facts(recording, facts, is_unit_assumed=not (group.unit or choices.unit))
 
 
@@ -88,7 +90,7 @@ def _group_facts(group: Group) -> dict[str, object]:
         "channels": len(group.rows),
         "samples": group.samples,
         "fs_hz": group.fs_hz,
-        "grid": _grid_facts(group.grid, group.numbers),
+        "grid": _grid_facts(likeliest(group.grid), group.numbers),
         "channel_numbers": list(group.numbers),
     }
 
@@ -103,7 +105,7 @@ def _print_groups(groups: Sequence[Group]) -> None:
             str(number),
             as_ranges(group.numbers),
             f"{group.fs_hz:g}" if group.fs_hz else "-",
-            _grid_text(group.grid) if group.grid else "-",
+            _grid_text(grid) if (grid := likeliest(group.grid)) else "-",
             group.name,
         ]
         for number, group in enumerate(groups, 1)

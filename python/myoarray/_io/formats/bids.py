@@ -12,7 +12,8 @@ import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.contents import Group, Source, count_in, number_in, positive
-from myoarray._io.layouts import grid_from_fields, grid_from_positions, same_number
+from myoarray._io.facts import Fact, stated
+from myoarray._io.layouts import grid_from_fields, grid_from_positions
 from myoarray._model.arrays import FloatArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
@@ -49,19 +50,16 @@ class Sidecars:
     def group(self, signal: int) -> str:
         return self._cell(signal, "group")
 
-    def emg_signals(self) -> list[int] | None:
-        emg = [i for i in self.channels if self._cell(i, "type").upper() == "EMG"]
-        return emg if self.channels else None
+    def is_emg(self, signal: int) -> Fact[bool] | None:
+        is_emg = self._cell(signal, "type").upper() == "EMG"
+        return Fact(is_emg, "its channels.tsv") if self.channels else None
 
     def completed(self, group: Group, *, only_rate: bool) -> Group:
         """The group, with what the sidecars say about it."""
         stated_hz = self.settings.get("SamplingFrequency")
-        is_stated = only_rate and isinstance(stated_hz, int | float)
-        if is_stated and not same_number(
-            positive("SamplingFrequency", stated_hz), group.fs_hz or 0
-        ):
-            doubt = f"its header says {group.fs_hz:g} Hz and its sidecar {stated_hz:g} Hz"
-            group = replace(group, fs_hz=None, rate_doubt=doubt)
+        if only_rate and isinstance(stated_hz, int | float):
+            rate = stated(positive("SamplingFrequency", stated_hz), "its sidecar")
+            group = replace(group, rate=group.rate + rate)
         rows = [self.channels.get(signal, {}) for signal in group.rows]
         bad = [i for i, row in enumerate(rows) if row.get("status", "").lower() == "bad"]
         group = replace(group, bad_channels=bad)
@@ -78,21 +76,31 @@ class Sidecars:
         is_bipolar = str(self.settings.get("EMGReference")).lower() == "bipolar"
         return replace(
             group,
-            grid=grid,
-            ied_mm=positive("the distance between electrodes", spacing) if has_spacing else None,
-            montage="single_differential" if is_differential or is_bipolar else None,
+            grid=stated(grid, "its electrodes.tsv"),
+            spacing=stated(
+                positive("the distance between electrodes", spacing) if has_spacing else None,
+                "its sidecar",
+            ),
+            montage=stated(
+                "single_differential" if is_differential or is_bipolar else None, "its sidecar"
+            ),
         )
 
     def _as_written(self, group: Group, own: Mapping[str, Any], numbers: list[Any]) -> Group:
         fs_hz = positive("SamplingFrequency", self.settings.get("SamplingFrequency"))
         return replace(
             group,
-            fs_hz=fs_hz,
+            rate=stated(fs_hz, "its sidecar"),
             samples=min(group.samples, count_in("Samples", own.get("Samples"), 1)),
             start_s=number_in("StartTime", own.get("StartTime")),
             numbers=[count_in("a channel number", number, -(2**31)) for number in numbers],
-            montage="single_differential" if own.get("Differential") else "monopolar",
-            grid=grid_from_fields(own["Grid"]) if isinstance(own.get("Grid"), dict) else None,
+            montage=stated(
+                "single_differential" if own.get("Differential") else "monopolar", "its sidecar"
+            ),
+            grid=stated(
+                grid_from_fields(own["Grid"]) if isinstance(own.get("Grid"), dict) else None,
+                "its sidecar",
+            ),
             aux=[replace(traces, fs_hz=None) for traces in group.aux],
         )
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.contents import Group, StoredUnits, damaged, no_emg, positive
+from myoarray._io.facts import stated
 from myoarray._io.formats.plain import vector_trace
 from myoarray._io.formats.stored_units import discharge_samples, sources_of
 from myoarray._io.layouts import grid_from_places
@@ -50,6 +51,7 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
 
     ied_mm = as_number(variables.get("IED"))
     places = np.array([divmod(i, layout.shape[0])[::-1] for i in vectors])
+    grid = grid_from_places(places, positive("IED", ied_mm)) if ied_mm else None
     discarded = as_vector(variables.get("discardChannelsVec"))
     has_mask = len(discarded) == len(layout.items)
     return [
@@ -58,8 +60,8 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
             load,
             range(len(vectors)),
             samples,
-            fs_hz=positive("fsamp", as_number(variables["fsamp"])),
-            grid=grid_from_places(places, positive("IED", ied_mm)) if ied_mm else None,
+            rate=stated(positive("fsamp", as_number(variables["fsamp"])), "its variable fsamp"),
+            grid=stated(grid, "the layout of SIG"),
             aux=vector_trace("force", variables.get("ref_signal"), samples),
             bad_channels=np.flatnonzero(discarded[list(vectors)]).tolist() if has_mask else (),
             units=units if as_items(variables.get("MUPulses")) else None,

@@ -5,28 +5,25 @@ The patient and recording fields of the header are never read.
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.binary import INT24, numbers, read_at, scaled
+from myoarray._io.channels import Channel, grouped
 from myoarray._io.contents import (
     Group,
     Loader,
     Source,
-    Traces,
     count_in,
     damaged,
-    in_one_unit,
-    is_auxiliary,
-    microvolts_per,
-    named_rows,
     no_emg,
     number_in,
     positive,
 )
+from myoarray._io.facts import stated
 from myoarray._io.formats import bids
 from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError
@@ -101,39 +98,21 @@ def groups(source: Source) -> list[Group]:
     sidecars = bids.sidecars(source, {i: labels[i] for i in ordinary})
     units = [unit or sidecars.unit(i) for i, unit in enumerate(units)]
     load = _calibrated(records, ranges, ordinary)
-    emg = sidecars.emg_signals()
-    if emg is None:
-        emg = [i for i in ordinary if not is_auxiliary(labels[i])]
-        emg = [i for i in emg if microvolts_per(units[i])] or [i for i in emg if not units[i]]
-    if not emg:
-        raise no_emg(f"its signals are {', '.join(labels[i] for i in ordinary[:6])}")
-
-    def rate_hz(signal: int) -> float:
-        return round(records.lengths[signal] / record_s, 6)
-
-    others = named_rows({i: sidecars.name(i) or labels[i] for i in ordinary if i not in emg})
-    aux = [
-        Traces(load, {name: i}, count * records.lengths[i], rate_hz(i))
-        for name, i in others.items()
-    ]
-    by_name: dict[tuple[str, float], list[int]] = {}
-    for i in emg:
-        by_name.setdefault((sidecars.group(i), rate_hz(i)), []).append(i)
-    unit = next((units[i] for i in emg if microvolts_per(units[i])), None)
-    plain = Group("", in_one_unit(load, units, unit), (), 0, unit=unit, aux=aux)
-    return [
-        sidecars.completed(
-            replace(
-                plain,
-                name=name or f"{fs_hz:g} Hz",
-                rows=rows,
-                samples=count * records.lengths[rows[0]],
-                fs_hz=fs_hz,
-            ),
-            only_rate=len({rate for _, rate in by_name}) == 1,
+    channels = [
+        Channel(
+            i,
+            sidecars.name(i) or labels[i],
+            units[i],
+            is_emg=sidecars.is_emg(i),
+            array=sidecars.group(i),
+            rate=stated(round(records.lengths[i] / record_s, 6), "its header"),
+            samples=count * records.lengths[i],
         )
-        for (name, fs_hz), rows in by_name.items()
+        for i in ordinary
     ]
+    found = grouped(Group("", load, (), 0), channels)
+    only_rate = len({group.fs_hz for group in found if not group.spare}) == 1
+    return [g if g.spare else sidecars.completed(g, only_rate=only_rate) for g in found]
 
 
 def _fields(source: Source, signals: int) -> list[list[str]]:

@@ -7,7 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from myoarray._io import limits
-from myoarray._io.contents import Group, StoredUnits, Traces, damaged, named_rows, no_emg, positive
+from myoarray._io.channels import named_rows
+from myoarray._io.contents import Group, StoredUnits, Traces, damaged, no_emg, positive
+from myoarray._io.facts import stated
 from myoarray._io.formats.plain import vector_trace
 from myoarray._io.formats.stored_units import discharge_samples, sources_of
 from myoarray._io.layouts import grid_from_places, vendor_grid
@@ -61,9 +63,10 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
                 load,
                 range(first, first + count),
                 samples,
-                fs_hz=positive("signal.fsamp", as_number(signal["fsamp"])),
-                grid=vendor_grid(code, range(count)) or _grid(places, count, ied_mm),
-                ied_mm=ied_mm,
+                rate=stated(positive("signal.fsamp", as_number(signal["fsamp"])), "signal.fsamp"),
+                grid=stated(vendor_grid(code, range(count)), "signal.gridname")
+                or stated(_grid(places, count, ied_mm), "signal.coordinates"),
+                spacing=stated(ied_mm, "signal.IED"),
                 aux=aux,
                 bad_channels=np.flatnonzero(masks[index]).tolist() if masks else (),
                 units=partial(_units, trains, pulses, samples) if any(trains) else None,

@@ -10,6 +10,7 @@ from myoarray._io import limits
 from myoarray._io.archives import Member, zip_members
 from myoarray._io.binary import read_at
 from myoarray._io.contents import Group, Source, Traces, damaged, positive
+from myoarray._io.facts import stated
 from myoarray._io.formats import npy, plain
 from myoarray._io.layouts import grid_from_fields
 from myoarray._io.npz import VERSION, VERSION_KEY
@@ -74,10 +75,10 @@ def _recording(variables: Mapping[str, Value]) -> Group:
         load,
         range(emg.shape[0]),
         samples,
-        fs_hz=positive("fs_hz", as_number(variables.get("fs_hz"))),
-        unit="uV",
-        grid=_grid(variables),
-        montage=cast("Montage", montage),
+        rate=stated(positive("fs_hz", as_number(variables.get("fs_hz"))), "its array fs_hz"),
+        unit=stated("uV", "its format"),
+        grid=stated(_grid(variables), "its array channel_map"),
+        montage=stated(cast("Montage", montage), "its array montage"),
         aux=traces,
         bad_channels=np.flatnonzero(np.isin(range(len(numbers)), marked)).tolist(),
         start_s=start_s,

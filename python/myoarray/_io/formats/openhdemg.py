@@ -10,6 +10,7 @@ import numpy as np
 from myoarray._io import limits
 from myoarray._io.binary import in_memory
 from myoarray._io.contents import Group, Source, StoredUnits, Traces, damaged, no_emg, positive
+from myoarray._io.facts import stated
 from myoarray._io.formats.stored_units import discharge_samples
 from myoarray._model.arrays import FloatArray
 from myoarray._model.errors import InputError
@@ -39,8 +40,11 @@ def groups(source: Source) -> list[Group]:
             in_memory(emg),
             range(len(emg)),
             samples,
-            fs_hz=positive("FSAMP", _field(fields, "FSAMP")),
-            ied_mm=ied_mm if isinstance(ied_mm, int | float) and 0 < ied_mm < 1e3 else None,
+            rate=stated(positive("FSAMP", _field(fields, "FSAMP")), "its field FSAMP"),
+            spacing=stated(
+                ied_mm if isinstance(ied_mm, int | float) and 0 < ied_mm < 1e3 else None,
+                "its field IED",
+            ),
             aux=[Traces(in_memory(force), {"force": 0}, samples)] if has_force else [],
             units=units if isinstance(pulses, list) and pulses else None,
         )

@@ -8,18 +8,18 @@ import numpy as np
 from myoarray._io import limits
 from myoarray._io.archives import Member
 from myoarray._io.binary import INT24, scaled
+from myoarray._io.channels import is_auxiliary, named_rows
 from myoarray._io.contents import (
     Group,
     Source,
     Traces,
     count_in,
     damaged,
-    is_auxiliary,
     microvolts_per,
-    named_rows,
     number_in,
     positive,
 )
+from myoarray._io.facts import stated
 from myoarray._io.formats.otb_signals import auxiliary_rows, check_duration, sig_matrix
 from myoarray._io.layouts import vendor_grid
 from myoarray._io.markup import text_of, xml_member
@@ -77,18 +77,20 @@ def _signal_groups(
     load = scaled(matrix.load, steps)
     names = named_rows(labels) if dtype.kind == "f" else auxiliary_rows(labels)
     aux.append(Traces(load, names, matrix.samples, fs_hz))
-    if emg and (stated := text_of(emg[0][0], "TimeDuration")):
-        check_duration(source, matrix.samples / fs_hz, number_in("TimeDuration", stated))
+    if emg and (duration := text_of(emg[0][0], "TimeDuration")):
+        check_duration(source, matrix.samples / fs_hz, number_in("TimeDuration", duration))
     return [
         Group(
             f"{text_of(track, 'Title')} {text_of(track, 'SubTitle')}".strip(),
             load,
             rows,
             matrix.samples,
-            fs_hz=fs_hz,
-            unit=text_of(track, "UnitOfMeasurement"),
-            grid=_grid(track, len(rows)),
-            montage="single_differential" if "differential" in _mode(track) else None,
+            rate=stated(fs_hz, "its header"),
+            unit=stated(text_of(track, "UnitOfMeasurement"), "its header"),
+            grid=stated(_grid(track, len(rows)), "its header"),
+            montage=stated(
+                "single_differential" if "differential" in _mode(track) else None, "its header"
+            ),
             aux=aux,
         )
         for track, rows in emg

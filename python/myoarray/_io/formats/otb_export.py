@@ -6,19 +6,18 @@ from functools import partial
 
 import numpy as np
 
+from myoarray._io.channels import in_one_unit, is_auxiliary, named_rows
 from myoarray._io.contents import (
     Group,
     Loader,
     StoredUnits,
     Traces,
     damaged,
-    in_one_unit,
-    is_auxiliary,
     microvolts_per,
-    named_rows,
     no_emg,
     positive,
 )
+from myoarray._io.facts import stated
 from myoarray._io.formats.otb_wiring import Wire, electrodes
 from myoarray._io.variables import Value, as_matrix, as_number, as_texts
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
@@ -68,10 +67,10 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
                 emg_load,
                 array.columns,
                 samples,
-                fs_hz=fs_hz,
-                unit=unit,
-                grid=array.grid,
-                montage="single_differential" if first.differential else None,
+                rate=stated(fs_hz, "its variable SamplingFrequency"),
+                unit=stated(unit, "its labels"),
+                grid=stated(array.grid, "the electrode code in its labels"),
+                montage=stated("single_differential" if first.differential else None, "its labels"),
                 aux=[aux],
                 units=partial(_units, load, firings, sources, samples) if firings else None,
             )

@@ -11,7 +11,9 @@ import numpy as np
 from myoarray._io import limits
 from myoarray._io.archives import Member
 from myoarray._io.binary import INT24, RawMatrix, scaled
-from myoarray._io.contents import Group, Source, Traces, count_in, damaged, named_rows, positive
+from myoarray._io.channels import named_rows
+from myoarray._io.contents import Group, Source, Traces, count_in, damaged, positive
+from myoarray._io.facts import stated
 from myoarray._io.formats.otb_signals import auxiliary_rows, check_duration, sig_matrix
 from myoarray._io.formats.otb_wiring import Wire, electrodes
 from myoarray._io.markup import text_of, xml_member
@@ -92,10 +94,12 @@ def _signal_groups(
             load,
             electrode.columns,
             matrix.samples,
-            fs_hz=fs_hz,
-            unit="mV",
-            grid=electrode.grid,
-            montage="single_differential" if electrode.wires[0].differential else None,
+            rate=stated(fs_hz, "its header"),
+            unit=stated("mV", "the device and gain in its header"),
+            grid=stated(electrode.grid, "the electrode code in its header"),
+            montage=stated(
+                "single_differential" if electrode.wires[0].differential else None, "its adapter"
+            ),
             aux=aux,
         )
         for electrode in electrodes(wires)

@@ -8,7 +8,8 @@ import numpy as np
 
 from myoarray._io.archives import Member
 from myoarray._io.binary import RawMatrix
-from myoarray._io.contents import Source, damaged, named_rows
+from myoarray._io.channels import named_rows
+from myoarray._io.contents import Source, damaged
 
 _NOT_FORCE = re.compile(r"trigger|acc|gonio|angle|sync", re.I)
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from myoarray._io.contents import Group, Traces, microvolts_per, no_emg, positive
+from myoarray._io.facts import stated
 from myoarray._io.timing import clock_of
 from myoarray._io.variables import (
     Array,
@@ -64,9 +65,11 @@ def _group(name: str, matrix: Array, values: Mapping[str, Value]) -> Group:
         load,
         range(min(matrix.shape)),
         samples,
-        fs_hz=None if fs_hz is None else positive("the sampling rate", fs_hz),
-        unit=unit,
-        ied_mm=ied_mm if ied_mm and ied_mm >= 0.1 else None,  # less is no length in mm
+        rate=stated(
+            None if fs_hz is None else positive("the sampling rate", fs_hz), "its variables"
+        ),
+        unit=stated(unit, "its variables"),
+        spacing=stated(ied_mm if ied_mm and ied_mm >= 0.1 else None, "its variables"),
         aux=vector_trace("force", beside(_FORCE), length),
     )
 

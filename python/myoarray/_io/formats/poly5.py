@@ -1,8 +1,6 @@
 """TMSi's Poly5: blocks of interleaved float32, in physical units."""
 
-import re
 import struct
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,24 +8,14 @@ from numpy.typing import NDArray
 
 from myoarray._io import limits
 from myoarray._io.binary import in_blocks, read_at
-from myoarray._io.contents import (
-    Group,
-    Source,
-    Traces,
-    damaged,
-    in_one_unit,
-    is_auxiliary,
-    microvolts_per,
-    named_rows,
-    no_emg,
-    positive,
-)
+from myoarray._io.channels import Channel, grouped
+from myoarray._io.contents import Group, Source, damaged, positive
+from myoarray._io.facts import stated
 from myoarray._model.errors import InputError
 
 _HEADER = struct.Struct("<31xH81xH3xHi18xiHH66x")
 _DESCRIPTOR_BYTES, _BLOCK_HEADER_BYTES = 136, 86
 _VERSION = 203
-_GRID_PLACE = re.compile(r"R(\d{1,2})C(\d{1,2})")
 
 
 def groups(source: Source) -> list[Group]:
@@ -60,40 +48,12 @@ def groups(source: Source) -> list[Group]:
         return np.frombuffer(data, "<f4").reshape(count, channels)
 
     load = in_blocks(range(0, samples, block_samples), block)
-    emg = [i for i in range(channels) if microvolts_per(units[i]) and not is_auxiliary(names[i])]
-    emg = [i for i in emg if names[i] != "CREF"]
-    if not emg:
-        raise no_emg(f"its channels are {', '.join(names[:6])}")
-    others = named_rows({i: names[i] for i in sorted(set(range(channels)) - set(emg))})
-    return [
-        Group(
-            name,
-            in_one_unit(load, units, units[rows[0]]),
-            rows,
-            samples,
-            fs_hz=positive("the sampling rate", fs_hz),
-            unit=units[rows[0]],
-            aux=[Traces(load, others, samples)],
-        )
-        for name, rows in _by_electrode(emg, names).items()
-        if rows
-    ]
+    whole = Group(
+        "EMG", load, (), samples, stated(positive("the sampling rate", fs_hz), "its header")
+    )
+    return grouped(whole, [Channel(i, names[i], units[i]) for i in range(channels)])
 
 
 def _string(table: bytes, position: int, longest: int) -> str:
     data = table[position + 1 : position + 1 + min(table[position], longest)]
     return data.decode("utf-8", "replace").strip("\0 ")
-
-
-def _by_electrode(rows: Sequence[int], names: Sequence[str]) -> dict[str, list[int]]:
-    """The channels of a textile grid go row by row, as a ROWSxCOLUMNS grid expects them."""
-    places = {
-        row: (int(found[1]), int(found[2]))
-        for row in rows
-        if (found := _GRID_PLACE.fullmatch(names[row]))
-    }
-    height, width = (len({place[axis] for place in places.values()}) for axis in (0, 1))
-    return {
-        f"grid {height}x{width}": sorted(places, key=places.__getitem__),
-        "EMG": [row for row in rows if row not in places],
-    }

@@ -8,17 +8,10 @@ import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.binary import in_blocks
-from myoarray._io.contents import (
-    Group,
-    Source,
-    Traces,
-    in_one_unit,
-    is_auxiliary,
-    microvolts_per,
-    named_rows,
-    no_emg,
-)
-from myoarray._io.formats.text_table import Table, table_of
+from myoarray._io.channels import in_one_unit, is_auxiliary, named_rows
+from myoarray._io.contents import Group, Source, Traces, microvolts_per, no_emg
+from myoarray._io.facts import Facts, doubted, stated
+from myoarray._io.formats.text_table import Table, lines_of, table_of
 from myoarray._io.timing import Clock, clock_of
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 
@@ -57,7 +50,11 @@ class _Column:
 
 
 def groups(source: Source) -> list[Group]:
-    table = table_of(source)
+    return groups_of(source, table_of(source, lines_of(source)))
+
+
+def groups_of(source: Source, table: Table, rate: Facts[float] = ()) -> list[Group]:
+    """``rate`` is what a vendor's header says, in place of what the preamble might."""
     columns = _columns(table)
     blocks, times = _numbers(table, columns)
     signals = [c for c in columns if c.index not in times]
@@ -80,7 +77,7 @@ def groups(source: Source) -> list[Group]:
         i: _Timing.of(columns[i], clock, _filled_rows(times[i]) if len(clocks) > 1 else rows)
         for i, clock in clocks.items()
     }
-    stated_hz = _stated_rate(table.preamble)
+    stated_hz = rate[0].value if rate else _stated_rate(table.preamble)
 
     def timing(column: _Column) -> _Timing:
         """By the time column before it, or else by the first."""
@@ -102,11 +99,10 @@ def groups(source: Source) -> list[Group]:
             emg_load,
             [column.index for column in members],
             key.samples,
-            fs_hz=key.fs_hz,
-            rate_doubt=key.doubt,
-            unit=unit,
+            rate=stated(key.fs_hz, "its header") or doubted("its time column", key.doubt),
+            unit=stated(unit, "its header"),
             aux=aux,
-            caution=_shortfall(key.samples, members[0].declared_samples),
+            cautions=list(filter(None, [_shortfall(key.samples, members[0].declared_samples)])),
         )
         for key, members in by_timing.items()
     ]

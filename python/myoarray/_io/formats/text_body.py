@@ -6,7 +6,7 @@ import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.contents import Source
-from myoarray._io.formats.text_dialect import Dialect, Line, is_comment, is_filled, is_number
+from myoarray._io.dialect import Dialect, Line, is_comment, is_filled, is_number
 from myoarray._model.arrays import FloatArray
 from myoarray._model.errors import InputError
 

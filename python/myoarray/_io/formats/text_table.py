@@ -9,8 +9,7 @@ from itertools import chain, islice, zip_longest
 
 from myoarray._io import limits
 from myoarray._io.contents import Source, no_emg
-from myoarray._io.formats.text_body import Body, ragged
-from myoarray._io.formats.text_dialect import (
+from myoarray._io.dialect import (
     Dialect,
     Line,
     dialect_of,
@@ -20,6 +19,7 @@ from myoarray._io.formats.text_dialect import (
     is_number,
     read_lines,
 )
+from myoarray._io.formats.text_body import Body, ragged
 from myoarray._model.arrays import FloatArray
 from myoarray._model.errors import InputError
 
@@ -40,8 +40,12 @@ class Table:
     """Lines of nothing but separators that the blocks have left out so far."""
 
 
-def table_of(source: Source) -> Table:
-    lines = source.resources.enter_context(closing(read_lines(source.file)))
+def lines_of(source: Source) -> Iterator[Line]:
+    return source.resources.enter_context(closing(read_lines(source.file)))
+
+
+def table_of(source: Source, lines: Iterator[Line]) -> Table:
+    """The table in these lines, which may be a part of the file."""
     head = list(islice(lines, _HEAD_LINES))
     filled = [line for line in head if is_filled(line.text) and not is_comment(line.text)]
     dialect = dialect_of(filled)
@@ -54,7 +58,7 @@ def table_of(source: Source) -> Table:
         raise no_emg("it is text without a table of numbers")
     limits.check_shape(len(numeric), 0)
 
-    start = _first_row(dialect, filled, numeric).number - 1
+    start = head.index(_first_row(dialect, filled, numeric))
     headers = _headers(dialect, head[:start], len(numeric))
     columns = [i for i, is_numeric in enumerate(numeric) if is_numeric]
     empty = [i for i, is_numeric in enumerate(numeric) if is_numeric is None]
@@ -101,7 +105,7 @@ def _transposed(head: Sequence[Line], filled: Sequence[Line], dialect: Dialect) 
     for line, row in zip(filled[first:], rows[first:], strict=True):
         if len(row) != len(rows[first]):
             raise InputError(ragged(line.number, len(row), len(rows[first])))
-    above = [f"# {line.text}" for line in head[: filled[first].number - 1]]
+    above = [f"# {line.text}" for line in head[: head.index(filled[first])]]
     texts = above + ["\t".join(cells) + "\n" for cells in zip(*rows[first:], strict=True)]
     return [Line(number, text) for number, text in enumerate(texts, 1)]
 

@@ -16,19 +16,18 @@ from numpy.typing import NDArray
 
 from myoarray._io import limits
 from myoarray._io.binary import in_blocks, read_at
+from myoarray._io.channels import in_one_unit, is_auxiliary, named_rows
 from myoarray._io.contents import (
     Group,
     Source,
     Traces,
     count_in,
     damaged,
-    in_one_unit,
-    is_auxiliary,
     microvolts_per,
-    named_rows,
     no_emg,
     number_in,
 )
+from myoarray._io.facts import stated
 from myoarray._io.markup import parse_xml, text_of
 
 _STREAM_HEADER, _SAMPLES = 2, 3
@@ -175,10 +174,10 @@ def _group(source: Source, stream: _Stream) -> Group:
         in_one_unit(load, units, unit),
         rows,
         stream.samples,
-        fs_hz=stream.fs_hz,
-        unit=unit,
+        rate=stated(stream.fs_hz, "its header"),
+        unit=stated(unit, "its header"),
         aux=[Traces(load, named_rows(others), stream.samples)],
-        caution=_clock_caution(stream),
+        cautions=list(filter(None, [_clock_caution(stream)])),
     )
 
 

@@ -19,7 +19,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_SEPARATORS = ("\t", ";", "|", ",", None)  # None is any white space
+SEPARATORS = ("\t", ";", "|", ",", None)  # None is any white space
 _MISSING = re.compile(r"|-{1,2}|\.|\?|[+-]?nan|n/?a|null|none|#[a-z/0]{2,8}[!?]?", re.I)
 _NUMBER = re.compile(r"[+-]?(?:(?:\d[\d.,' ]*|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.A)
 _COMMENT = re.compile(r"""\s*"?(#(?![A-Z/0]{2,8}[!?]|N/A|NV\b)|%|//)""")
@@ -36,18 +36,25 @@ class Line(NamedTuple):
     """With its line break, if it has one."""
 
 
-def read_lines(file: IO[bytes]) -> Generator[Line, None, None]:
-    """Code pages differ only in letters, so a wrong guess can spoil a label but no number."""
+def read_lines(file: IO[bytes], *, as_written: bool = False) -> Generator[Line, None, None]:
+    """Code pages differ only in letters, so a wrong guess can spoil a label but no number.
+
+    Typographic signs and digits become plain ones, unless the lines are wanted ``as_written``.
+    """
     text = io.TextIOWrapper(file, _encoding(file), errors="replace")
     try:
         for number, line in enumerate(iter(lambda: text.readline(limits.MOST_LINE + 1), ""), 1):
             if len(line) > limits.MOST_LINE:
                 raise InputError(f"Line {number} is over the limit of {limits.MOST_LINE} letters.")
-            is_plain = line.isascii() and "\x1a" not in line and "\0" not in line
-            yield Line(number, line if is_plain else normalize("NFKC", line).translate(_LOOKALIKES))
+            yield Line(number, line.strip("\ufeff\x1a\0") if as_written else spelled_plainly(line))
     finally:
         if not file.closed:
             text.detach()
+
+
+def spelled_plainly(text: str) -> str:
+    is_plain = text.isascii() and "\x1a" not in text and "\0" not in text
+    return text if is_plain else normalize("NFKC", text).translate(_LOOKALIKES)
 
 
 def _encoding(file: IO[bytes]) -> str:
@@ -121,7 +128,7 @@ class Dialect:
 def dialect_of(lines: Sequence[Line]) -> Dialect:
     """From the first lines of a file, without its comments and empty lines."""
     sample = [Line(line.number, line.text[:4096]) for line in lines]
-    separator = max(_SEPARATORS, key=lambda s: _fit(Dialect(s), sample[len(sample) // 2 :][:30]))
+    separator = max(SEPARATORS, key=lambda s: _fit(Dialect(s), sample[len(sample) // 2 :][:30]))
     if separator == "," and _is_one_column_with_commas(sample):
         separator = ";"
     return Dialect(separator, _decimal_point(Dialect(separator), sample))
