@@ -69,6 +69,12 @@ class Commander:
         self._device_heard = False
         self._begin(list(self._commands))
 
+    def _begin(self, waiting: list[int]) -> None:
+        self._waiting = waiting
+        self._arrived = self._sent = 0  # pieces of the first command that is waiting
+        self._sent_at_s = -math.inf
+        self._progress_at_s: float | None = None
+
     @property
     def settled(self) -> bool:
         """Whether the device has acknowledged everything."""
@@ -104,12 +110,6 @@ class Commander:
     def farewell(self) -> bytes:
         """The bytes to send before the line is closed."""
         return request(samples=False) if self._samples else b""
-
-    def _begin(self, waiting: list[int]) -> None:
-        self._waiting = waiting
-        self._arrived = self._sent = 0  # pieces of the first command that is waiting
-        self._sent_at_s = -math.inf
-        self._progress_at_s: float | None = None
 
     def _take_status(self, status: DeviceStatus) -> None:
         if status.settings is None:
