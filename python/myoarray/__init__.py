@@ -18,6 +18,7 @@ if _TYPE_CHECKING:
     from myoarray._io.units import load_units
     from myoarray._model.errors import InputError, RecordingWarning
     from myoarray._model.grid import Grid
+    from myoarray._model.markers import Marker
     from myoarray._model.recording import Recording
     from myoarray._monopolar import monopolar_from_differential, monopolar_recording
     from myoarray._simulation import Simulation, simulate
@@ -34,6 +35,7 @@ if _TYPE_CHECKING:
 _HOMES = {
     "Grid": "_model.grid",
     "InputError": "_model.errors",
+    "Marker": "_model.markers",
     "Recording": "_model.recording",
     "RecordingWarning": "_model.errors",
     "read": "_io",
@@ -66,6 +68,7 @@ __all__ = [
     "Grid",
     "ImpulseResponse",
     "InputError",
+    "Marker",
     "MotorUnit",
     "MotorUnits",
     "Recording",

@@ -14,7 +14,7 @@ from myoarray._model.arrays import Float32Array
 from myoarray._model.checks import as_float32
 from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.grid import Grid
-from myoarray._model.recording import Recording, require_recording
+from myoarray._model.recording import Recording, require_recording, with_inputs
 
 _WORST_CLOSURE = 0.5  # what a sound ring reaches only when a quarter of its power is noise
 
@@ -89,11 +89,13 @@ def monopolar_recording(recording: Recording) -> Reconstruction:
             grid=Grid.from_map(numbers, ied_mm=grid.ied_mm, closed=grid.closed),
             aux=recording.aux,
             start_s=recording.start_s,
+            markers=recording.markers,
         ),
         noise_gain=float(gains.mean()),
         closure_error_uv=math.sqrt(unclosed),
         closure_error=math.sqrt(unclosed / total) if total else 0.0,
     )
+    with_inputs(result.recording, recording._inputs)
     _warn_of_faults(recording, result)
     return result
 

@@ -4,14 +4,16 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
 from numpy.typing import ArrayLike
 
 from myoarray._model.arrays import Float32Array, read_only
 from myoarray._model.checks import as_float32, require_choice, require_positive
 from myoarray._model.errors import InputError
+from myoarray._model.from_mne import recording_fields
 from myoarray._model.grid import Grid
+from myoarray._model.markers import Marker, in_order, marked_span, markers_within
 
 Montage: TypeAlias = Literal["monopolar", "single_differential"]
 MONTAGES: tuple[str, ...] = get_args(Montage)
@@ -22,6 +24,44 @@ class Recording:
     """EMG of shape (channels, samples), in microvolts, and what is needed to interpret it.
 
     A float32 array is viewed, not copied. Samples may be NaN: analyses report and avoid them.
+
+    Parameters
+    ----------
+    emg_uv : array of shape (channels, samples)
+        In microvolts.
+    fs_hz : float
+        Sampling rate.
+    grid : Grid, optional
+        Where the channels lie. Conduction velocity needs it.
+    montage : {"monopolar", "single_differential"}
+        Whether a channel is one electrode, or the difference of two along a column.
+    aux : mapping of name to array of shape (samples,), optional
+        Other traces. Analyses look for ``"force"``.
+    start_s : float
+        The time of the first sample.
+    channel_numbers : tuple of int, optional
+        Each channel's number in its source, from 1.
+    marked_bad : iterable of int
+        Channels, from 0, that analyses must leave out.
+    markers : iterable of Marker
+        Markers, annotations and events, on the clock of ``start_s``.
+
+    Attributes
+    ----------
+    channels, samples : int
+        The shape of ``emg_uv``. Each parameter is an attribute too.
+    duration_s : float
+
+    Raises
+    ------
+    InputError
+        If the array looks transposed, or does not fit the grid or the other arguments.
+
+    Examples
+    --------
+    >>> recording = ma.Recording(np.zeros((8, 4096)), fs_hz=2048, grid=ma.Grid.linear(8, ied_mm=5))
+    >>> recording.channels, recording.duration_s
+    (8, 2.0)
     """
 
     emg_uv: Float32Array
@@ -36,6 +76,8 @@ class Recording:
     """Each channel's number in its source, from 1: what tables and the command line show."""
     marked_bad: tuple[int, ...]
     """Channels that the file or the user marks as bad; analyses leave them out."""
+    markers: tuple[Marker, ...]
+    """Markers, annotations and events, in the order of their times."""
     _inputs: tuple[Path, ...]
     """The files that it was read from, which nothing made of it may be saved over."""
 
@@ -50,6 +92,7 @@ class Recording:
         start_s: float = 0.0,
         channel_numbers: tuple[int, ...] | None = None,
         marked_bad: Iterable[int] = (),
+        markers: Iterable[Marker] = (),
     ) -> None:
         require_positive(fs_hz=fs_hz)
         require_choice("montage", montage, MONTAGES)
@@ -72,8 +115,51 @@ class Recording:
             start_s=float(start_s),
             channel_numbers=tuple(int(number) for number in numbers),
             marked_bad=tuple(sorted(map(int, marked))),
+            markers=in_order(markers),
             _inputs=(),
         )
+
+    @classmethod
+    def from_mne(
+        cls,
+        raw: Any,
+        *,
+        grid: Grid | None = None,
+        channels: Iterable[int | str] | None = None,
+        montage: Montage = "monopolar",
+    ) -> "Recording":
+        """The EMG of an MNE-Python ``Raw``, with its bad channels and annotations.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+            In volts, as MNE keeps them. Channels of the types misc and stim become ``aux``.
+        grid : Grid, optional
+            Where the channels lie.
+        channels : names, or numbers from 0, optional
+            The EMG channels, in the grid's order. By default those of the type emg, or else eeg.
+        montage : {"monopolar", "single_differential"}
+
+        Returns
+        -------
+        Recording
+            On the clock of ``raw.times``.
+
+        Raises
+        ------
+        InputError
+            If no channel holds voltages, or the channels do not fit the grid.
+
+        Examples
+        --------
+        >>> import mne
+        >>> info = mne.create_info(8, 2048, "emg")
+        >>> raw = mne.io.RawArray(np.zeros((8, 2048)), info, verbose=False)
+        >>> ma.Recording.from_mne(raw, grid=ma.Grid.linear(8, ied_mm=5)).duration_s
+        1.0
+        """
+        recording = cls(**recording_fields(raw, channels), grid=grid, montage=montage)
+        return with_inputs(recording, (Path(name).absolute() for name in raw.filenames if name))
 
     @property
     def channels(self) -> int:
@@ -87,18 +173,57 @@ class Recording:
     def duration_s(self) -> float:
         return self.samples / self.fs_hz
 
-    def crop(self, start_s: float | None = None, stop_s: float | None = None) -> "Recording":
-        """The span between two times, on the clock of ``self.start_s``."""
-        span = sample_span(self.samples, self.fs_hz, start_s, stop_s, origin_s=self.start_s)
+    def crop(
+        self,
+        start_s: float | None = None,
+        stop_s: float | None = None,
+        *,
+        start_marker: str | None = None,
+        stop_marker: str | None = None,
+    ) -> "Recording":
+        """The span between two times or markers.
+
+        Parameters
+        ----------
+        start_s, stop_s : float, optional
+            On the clock of ``self.start_s``. A stop past the end means the end.
+        start_marker : str, optional
+            A marker's label, or ``"LABEL#2"`` for the second with that label. If the marker has a
+            duration and no stop is given, the span is the marker's own.
+        stop_marker : str, optional
+            Likewise; a bare label means the first such marker after the start.
+
+        Returns
+        -------
+        Recording
+            A view of the same samples on the same clock, with the markers that touch the span.
+
+        Raises
+        ------
+        InputError
+            If the span is empty, a marker is absent, or ``start_marker`` names several.
+
+        Examples
+        --------
+        >>> marks = [ma.Marker(1.0, "hold", duration_s=2.0)]
+        >>> whole = ma.Recording(np.zeros((2, 4000)), fs_hz=1000, markers=marks)
+        >>> hold = whole.crop(start_marker="hold")
+        >>> hold.start_s, hold.duration_s
+        (1.0, 2.0)
+        """
+        ends_s = marked_span(self.markers, start_s, stop_s, start_marker, stop_marker, self.start_s)
+        span = sample_span(self.samples, self.fs_hz, *ends_s, origin_s=self.start_s)
+        first_s = self.start_s + span.start / self.fs_hz
         cropped = Recording(
             self.emg_uv[:, span],
             fs_hz=self.fs_hz,
             grid=self.grid,
             montage=self.montage,
             aux={name: trace[span] for name, trace in self.aux.items()},
-            start_s=self.start_s + span.start / self.fs_hz,
+            start_s=first_s,
             channel_numbers=self.channel_numbers,
             marked_bad=self.marked_bad,
+            markers=markers_within(self.markers, first_s, span.stop - span.start, self.fs_hz),
         )
         return with_inputs(cropped, self._inputs)
 

@@ -73,7 +73,7 @@ def command(
             tasks.append(settings.task(entry, output, redo=overwrite))
         except InputError as error:
             raise InputError(f"{entry.name}: {error}" if entry.cells else str(error)) from None
-    for source in (*inputs, *(task.path for task in tasks)):
+    for source in [*map(Path, inputs), *(task.path for task in tasks)]:
         note_input(source)  # the workers read the recordings, out of the guard's sight
     for table in (folder.SUMMARY, folder.EPOCHS, folder.UNITS):
         note_output(output / table)
