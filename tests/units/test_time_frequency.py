@@ -22,12 +22,20 @@ def test_finds_every_unit_without_being_told_their_number(options):
         assert abs(np.average(units.muap_time_s, weights=energy)) < 0.003
 
 
-def test_filters_learnt_on_the_active_part_serve_the_whole_recording(monkeypatch):
+@pytest.mark.parametrize("seed", [0, 3])
+def test_filters_learnt_on_the_active_part_serve_the_whole_recording(monkeypatch, seed):
     monkeypatch.setattr(time_frequency, "_LEARNING_S", 4.0)
     levels = [0, 0, 0, 30, 30, 30, 30, 30]
     sim = ma.simulate(GRID, duration_s=12, units=2, fibres=200, contraction_pct=levels)
-    units = ma.decompose(sim.recording, method="tf")
+    units = ma.decompose(sim.recording, method="tf", seed=seed)
     assert len(ma.compare_units(units, sim.units, min_agreement=0.95).matches) == 2
+
+
+def test_the_cut_edges_of_an_excerpt_are_no_louder_than_the_rest_after_whitening():
+    emg = ma.simulate(GRID, duration_s=3, units=2, fibres=200).recording.emg_uv[:, 1000:5000] + 50
+    matrix = time_frequency._whiten(emg, extension=16).matrix
+    activity = np.square(time_frequency._filtered(matrix, emg, -20, 4020)).sum(axis=0)
+    assert max(activity[:50].max(), activity[-50:].max()) <= activity[50:-50].max()
 
 
 def test_whitening_makes_unit_variance_and_estimates_the_noise():

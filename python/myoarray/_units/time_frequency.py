@@ -34,7 +34,7 @@ _SLOWEST_FIRING_HZ = 4.0
 _REFRACTORY_S = 0.02
 _FEWEST_DISCHARGES = 10
 _SHUNNING = 6.0  # how much more than its variance a known unit counts against the weights
-_PATIENCE = 20  # starts in a row that give no new unit
+_PATIENCE = 20  # starts in a row that are aligned and give no new unit
 _CLEAR_SIL = 0.9
 _BLOCK = 4096
 
@@ -108,12 +108,18 @@ def _most_active(emg_uv: Float32Array, length: int) -> Float32Array:
 
 
 def _extended(emg_uv: Float32Array, extension: int, first: int, last: int) -> Float32Array:
-    """Eq. 7 for a span, with zeros outside the recording. Row k * channels + c is delayed by k."""
-    start = first - extension + 1
-    span = np.zeros((len(emg_uv), last - start), dtype=np.float32)
-    inside = emg_uv[:, max(start, 0) : max(last, 0)]
-    span[:, max(-start, 0) :][:, : inside.shape[1]] = inside
-    return np.concatenate([span[:, k : k + last - first] for k in reversed(range(extension))])
+    """Eq. 7 for a span. Row k * channels + c is delayed by k.
+
+    An instant whose delays reach outside the signal is zero as a whole. Padded with zeros it would
+    hold a step, which whitening makes a thousand times a discharge, and which would then decide
+    the order of the starts, the weights of the copies and whether a unit counts as clear.
+    """
+    channels, samples = emg_uv.shape
+    extended = np.zeros((extension, channels, last - first), dtype=np.float32)
+    start, stop = max(first, extension - 1), min(last, samples)
+    for k in range(extension if start < stop else 0):
+        extended[k, :, start - first : stop - first] = emg_uv[:, start - k : stop - k]
+    return extended.reshape(extension * channels, -1)
 
 
 def _filtered(matrix: Float32Array, emg_uv: Float32Array, first: int, last: int) -> Float32Array:
@@ -199,7 +205,6 @@ def _gather_copies(
         progress(0.95 - 0.6 * untried.mean(), "Aligning the copies of each source")
         start = int(np.argmax(np.where(untried, abs(skewness), -1)))
         untried[start] = False
-        fruitless += 1
         source = np.sign(skewness[start]) * rest[reach:-reach, start]
         discharges = _detect(source, fs_hz, plausible)
         for step in range(1, _ALIGNMENTS + 1):
@@ -207,6 +212,7 @@ def _gather_copies(
                 agreement(discharges, train, fs_hz).rate > 0.5 for train in clear_trains
             ):
                 break
+            fruitless += step == 1  # a far copy of a known unit costs nothing, and there are many
             pulses = rest[discharges[:, None] + window].mean(axis=0)
             copies = _align(padded, pulses, known)
             source = copies.average(padded, reach)
