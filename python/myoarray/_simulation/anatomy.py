@@ -33,6 +33,7 @@ class Muscle:
     thickness_mm: float
     fat_mm: float
     skin_mm: float
+    shallowest_mm: float = 0.0
 
     def __post_init__(self) -> None:
         if self.grid.positions_mm.max() > _LONGEST_GRID_MM:
@@ -41,6 +42,7 @@ class Muscle:
         require_within(-90, 90, fibre_angle_deg=self.fibre_angle_deg)
         require_within(0, 50, scatter_mm=self.scatter_mm, fat_mm=self.fat_mm, skin_mm=self.skin_mm)
         require_within(1, 100, muscle_mm=self.thickness_mm)
+        require_within(0, self.thickness_mm, shallowest_mm=self.shallowest_mm)
         if self.fibre_length_mm is not None:
             require_within(5, 1000, fibre_length_mm=self.fibre_length_mm)
         if self.grid.closed and self.fibre_angle_deg:
@@ -63,8 +65,10 @@ class Muscle:
     def probe_radius_mm(self) -> float:
         return self.grid.rows * self.grid.ied_mm / (2 * math.pi)
 
-    def conductor(self) -> Conductor:
+    def conductor(self, slides_mm: FloatArray) -> Conductor:
+        """It holds all electrodes once for each slide of the muscle towards higher rows."""
         along, across = self.electrodes_mm.T
+        along, across = (along - slides_mm[:, None]).ravel(), np.tile(across, len(slides_mm))
         across = across - (across.min() + across.max()) / 2
         if self.grid.closed:
             return Cylinder(along, across, radius_mm=self.probe_radius_mm, mucosa_mm=self.skin_mm)
@@ -81,7 +85,9 @@ class Muscle:
         radius = territory_radius_mm(fibres)
         deep, aside, plate, back, forth = rng.uniform(-0.5, 0.5, (len(fibres), 5)).T
         if depth_mm is None:
-            depth_mm = self.thickness_mm / 2 + deep * np.maximum(self.thickness_mm - 2 * radius, 0)
+            layer_mm = self.thickness_mm - self.shallowest_mm
+            middle_mm = self.shallowest_mm + layer_mm / 2
+            depth_mm = middle_mm + deep * np.maximum(layer_mm - 2 * radius, 0)
         if lateral_mm is None:
             lateral_mm = aside * (np.ptp(self.electrodes_mm[:, 1]) + 2 * _SIDE_MARGIN_MM)
         depth_mm, lateral_mm, _ = np.broadcast_arrays(depth_mm, lateral_mm, fibres)
@@ -108,7 +114,7 @@ class Muscle:
         if cover + depth_mm - radius_mm < _NEAREST_MM:
             raise InputError(
                 f"Fibres must lie {_NEAREST_MM} mm or more from the electrodes. "
-                "Raise depth_mm or skin_mm."
+                "Raise depth_mm, shallowest_mm or skin_mm."
             )
 
     def _length_mm(self, depth_mm: float) -> float:

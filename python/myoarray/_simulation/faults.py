@@ -39,7 +39,11 @@ class Disturbances:
         require_within(1, self.fs_hz / 2, mains_hz=self.mains_hz)
 
     def add_to(
-        self, emg: Float32Array, differences: Differences | None, rngs: list[np.random.Generator]
+        self,
+        emg: Float32Array,
+        differences: Differences | None,
+        electrode_gains: Float32Array,
+        rngs: list[np.random.Generator],
     ) -> float:
         """Disturb the signals in place, and return the RMS of the white noise."""
         noising, humming, spoiling = rngs
@@ -48,8 +52,11 @@ class Disturbances:
         noise_uv = self._noise_level_uv(signal_uv)
         for channel in emg:
             channel += np.float32(noise_uv) * noising.standard_normal(samples, dtype=np.float32)
-        if self.common_mode_uv and differences is None:
-            emg += self.common_mode_uv * _distant_emg(noising, samples, self.fs_hz)
+        if self.common_mode_uv:
+            distant = self.common_mode_uv * _distant_emg(noising, samples, self.fs_hz)
+            shares = electrode_gains if differences is None else differences(electrode_gains)
+            for channel, share in zip(emg, shares.tolist(), strict=True):
+                channel += share * distant
         if self.mains_uv:
             electrodes = channels if differences is None else differences.electrodes.channels
             gains = (self.mains_uv * _pick_up(humming, electrodes)).astype(np.float32)

@@ -69,9 +69,10 @@ def surface_potential(conductor: Conductor, bundle: Bundle, cutoff_per_mm: float
     return np.asarray(rise.T @ field.T.astype(np.float32))
 
 
-def sampled(potential: Float32Array, mm_per_sample: float) -> Float32Array:
-    """Shape (samples, electrodes): the potential in time, at one velocity."""
+def sampled(potential: Float32Array, mm_per_sample: float, delay: float = 0.0) -> Float32Array:
+    """Shape (samples, electrodes): the potential in time, at one velocity, ``delay`` samples late."""
     position = np.arange(0, len(potential) - 1.001, mm_per_sample / STEP_MM)
+    position = np.clip(position - delay * mm_per_sample / STEP_MM, 0, len(potential) - 1.001)
     index = position.astype(np.int64)
     before = potential[index]
     fraction = (position - index).astype(np.float32)[:, None]

@@ -34,8 +34,8 @@ class Differences:
         return Grid.from_map(self._map, ied_mm=like.ied_mm, closed=like.closed)
 
     def __call__(self, x: Float32Array) -> Float32Array:
-        """From shape (samples, electrodes) to (samples, differences)."""
-        return x[:, self._first] - x[:, self._second]
+        """From shape (..., electrodes) to (..., differences)."""
+        return x[..., self._first] - x[..., self._second]
 
 
 def double_differences(grid: Grid) -> list[Differences]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from myoarray._model.arrays import FloatArray, IntArray
+from myoarray._model.arrays import FloatArray
 
 _POOL = 100
 _FIRST_PCT, _LAST_PCT = 2.0, 75.0
@@ -58,15 +58,14 @@ def rates_hz(drive_pct: FloatArray, threshold_pct: float) -> FloatArray:
     return np.where(excess >= 0, np.minimum(_LOWEST_HZ + _HZ_PER_PCT * excess, _HIGHEST_HZ), 0.0)
 
 
-def discharges(
-    rng: np.random.Generator, time_s: FloatArray, rate_hz: FloatArray, cov: float, fs_hz: float
-) -> IntArray:
-    """Samples at which a unit fires: whenever its rate has added up to the next random interval."""
+def discharges_s(
+    rng: np.random.Generator, time_s: FloatArray, rate_hz: FloatArray, cov: float
+) -> FloatArray:
+    """When a unit fires: whenever its rate has added up to the next random interval."""
     cycles = np.r_[0, np.cumsum(rate_hz[:-1] * np.diff(time_s))]
     intervals = np.maximum(rng.normal(1, cov, math.ceil(cycles[-1] / 0.4) + 1), 0.4)
     due = np.cumsum(intervals) - rng.uniform() * intervals[0]
-    times = np.interp(due[due < cycles[-1]], cycles, time_s)
-    return np.unique((times * fs_hz).astype(np.int64))
+    return np.asarray(np.interp(due[due < cycles[-1]], cycles, time_s))
 
 
 def _rank(threshold_pct: FloatArray) -> FloatArray:

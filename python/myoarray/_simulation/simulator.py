@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from myoarray._model.arrays import Float32Array, IntArray, read_only
+from myoarray._model.arrays import Float32Array, read_only
 from myoarray._model.checks import require_choice, require_integer, require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
@@ -14,12 +14,13 @@ from myoarray._simulation import pool
 from myoarray._simulation.anatomy import Muscle, default_zone_mm
 from myoarray._simulation.faults import Disturbances, chosen_faults
 from myoarray._simulation.fibres import sampled, surface_potential
+from myoarray._simulation.firing import Firing
 from myoarray._simulation.montage import Differences, double_differences
 from myoarray._simulation.results import SimulatedUnit, Simulation
 from myoarray._simulation.settings import numbers_within, require_within, unit_count
+from myoarray._simulation.timing import Timing
 
 _ANTI_ALIAS = 0.4  # of the sampling rate
-_FATIGUE_STEP = 0.001  # a waveform is stretched anew whenever its CV has changed by this share
 _SLOWEST_M_S, _FASTEST_M_S = 0.5, 20.0
 _MOST_VALUES = 2**31
 
@@ -33,6 +34,13 @@ def simulate(
     contraction_pct: ArrayLike = 30.0,
     units: int | None = None,
     interval_cov: float = 0.15,
+    doublet_share: float = 0.0,
+    tremor_hz: float = 0.0,
+    synchrony: float = 0.0,
+    size_cov: float = 0.0,
+    between_samples: bool = False,
+    slide_mm: float = 0.0,
+    slide_period_s: float = 4.0,
     cv_m_s: ArrayLike = 4.0,
     cv_sd_m_s: float = 0.3,
     fatigue_pct_per_s: float = 0.0,
@@ -44,8 +52,10 @@ def simulate(
     depth_mm: ArrayLike | None = None,
     lateral_mm: ArrayLike | None = None,
     muscle_mm: float = 10.0,
+    shallowest_mm: float = 0.0,
     fat_mm: float = 5.0,
     skin_mm: float = 1.0,
+    gain_cov: float = 0.0,
     snr_db: float = 25.0,
     noise_uv: float | None = None,
     common_mode_uv: float = 0.0,
@@ -63,6 +73,13 @@ def simulate(
             evenly over the duration and joined by ramps. 0 is rest.
         units: How many are active at the highest level; by default those of a pool of 100.
         interval_cov: SD over mean of the intervals between a unit's discharges.
+        doublet_share: The share of discharges that a second one follows 4 to 12 ms later.
+        tremor_hz: All units fire in bursts at this rate; 0 is no tremor.
+        synchrony: The share of each unit's discharges that moves to an input common to all.
+        size_cov: SD over mean of the size of a unit's potential, from one discharge to the next.
+        between_samples: Discharges keep their exact times; the truth holds the nearest samples.
+        slide_mm, slide_period_s: The muscle slides along its fibres, towards higher rows by
+            ``slide_mm * sin(2 pi t / slide_period_s)``. The truth describes it at rest.
         cv_m_s: The units' mean CV, about which they spread by ``cv_sd_m_s``; or one for each.
         fatigue_pct_per_s: The fall of every CV, in % of its first value.
         innervation_zone_mm: From row 0. By default a quarter of the way along the grid, or
@@ -74,6 +91,9 @@ def simulate(
         fibres, depth_mm, lateral_mm: One value, or one for each unit: its size, the depth of
             its centre in the muscle, and its distance to the side of the grid's middle.
         muscle_mm, fat_mm, skin_mm: Thicknesses. A sphincter has no fat; its skin is mucosa.
+        shallowest_mm: Drawn units keep this far below the muscle's surface. For a bare
+            half-space, set ``fat_mm=0, skin_mm=0, shallowest_mm=2``.
+        gain_cov: The SD of the logarithm of the electrodes' gains, about SD over mean.
         snr_db: Mean EMG power over that of white noise, in the recorded montage; may be ``inf``.
         noise_uv: The RMS of the noise, instead of ``snr_db``. At rest it defaults to 5.
         common_mode_uv: The RMS of distant EMG, which is the same on every electrode.
@@ -91,7 +111,7 @@ def simulate(
     require_within(100, 100_000, fs_hz=fs_hz)
     samples = _sample_count(duration_s, fs_hz, grid)
     require_integer(seed=seed, at_least=0)
-    require_within(0, 0.5, interval_cov=interval_cov)
+    require_within(0, 0.5, interval_cov=interval_cov, gain_cov=gain_cov)
     require_within(0, 5, cv_sd_m_s=cv_sd_m_s)
     require_within(-50 / duration_s, 75 / duration_s, fatigue_pct_per_s=fatigue_pct_per_s)
     if units is not None:
@@ -106,11 +126,15 @@ def simulate(
     if units and not levels.any():
         raise InputError(f"contraction_pct is 0, at which none of the {units} units can be active.")
 
-    placing, speeding, driving, firing, *disturbing = np.random.default_rng(seed).spawn(7)
+    # New generators go at the end, so that a seed keeps its signals from release to release.
+    root = np.random.default_rng(seed)
+    placing, speeding, driving, discharging, *disturbing = root.spawn(7)
+    disordering, sizing, amplifying = root.spawn(3)
+    timing = Timing(tremor_hz, synchrony, doublet_share)
+    firing = Firing(fs_hz, fatigue_pct_per_s, size_cov, between_samples, slide_mm, slide_period_s)
     zone_mm = default_zone_mm(grid) if innervation_zone_mm is None else innervation_zone_mm
-    muscle = Muscle(
-        grid, zone_mm, fibre_length_mm, fibre_angle_deg, scatter_mm, muscle_mm, fat_mm, skin_mm
-    )
+    layers_mm = muscle_mm, fat_mm, skin_mm, shallowest_mm
+    muscle = Muscle(grid, zone_mm, fibre_length_mm, fibre_angle_deg, scatter_mm, *layers_mm)
     differences = Differences(grid) if montage == "single_differential" else None
     recorded = grid if differences is None else differences.grid
     bad = chosen_faults(disturbing[-1], bad_channels, recorded.channels)
@@ -123,26 +147,29 @@ def simulate(
             raise InputError(f"cv_sd_m_s is so wide that units fall below {_SLOWEST_M_S} m/s.")
     sizes = pool.fibre_counts(thresholds) if sizes is None else np.resize(sizes, len(thresholds))
     bundles = muscle.bundles(placing, sizes, depths, sides)
-    conductor = muscle.conductor()
+    conductor = muscle.conductor(firing.slides_mm)
     time_s, drive = pool.common_drive(driving, levels, samples / fs_hz)
     to_double = double_differences(grid)
+    gains = amplifying.lognormal(0, gain_cov, grid.channels).astype(np.float32)
+    rates_hz = [pool.rates_hz(drive, threshold) for threshold in thresholds]
+    trains_s = [pool.discharges_s(discharging, time_s, rate, interval_cov) for rate in rates_hz]
+    trains_s = timing.disturbed(disordering, trains_s, samples / fs_hz)
+    rest = len(firing.slides_mm) // 2
 
     frames = np.zeros((samples, recorded.channels), np.float32)
     power = np.empty((len(bundles), len(time_s)))
     trains, muaps = [], []
     for i, bundle in enumerate(bundles):
         mm_per_sample = 1000 * speeds[i] / fs_hz
-        potential = surface_potential(conductor, bundle, _ANTI_ALIAS / mm_per_sample)
-        rate_hz = pool.rates_hz(drive, thresholds[i])
-        power[i] = rate_hz * _energy(sampled(potential, mm_per_sample), to_double)
-        train = pool.discharges(firing, time_s, rate_hz, interval_cov, fs_hz)
-        potential = potential if differences is None else differences(potential)
-        _add_train(frames, potential, train, mm_per_sample, fatigue_pct_per_s / 100 / fs_hz)
-        trains.append(train)
-        muaps.append(np.ascontiguousarray(sampled(potential, mm_per_sample).T))
+        potentials = surface_potential(conductor, bundle, _ANTI_ALIAS / mm_per_sample)
+        potentials = potentials.reshape(len(potentials), -1, grid.channels)
+        power[i] = rates_hz[i] * _energy(sampled(potentials[:, rest], mm_per_sample), to_double)
+        potentials = gains * potentials if differences is None else differences(gains * potentials)
+        trains.append(firing.add_train(sizing, frames, potentials, trains_s[i], mm_per_sample))
+        muaps.append(np.ascontiguousarray(sampled(potentials[:, rest], mm_per_sample).T))
     emg = np.ascontiguousarray(frames.T)
     del frames
-    noise_uv = disturbances.add_to(emg, differences, disturbing)
+    noise_uv = disturbances.add_to(emg, differences, gains, disturbing)
 
     force = np.interp(np.arange(samples) / fs_hz, time_s, drive)
     with np.errstate(invalid="ignore"):
@@ -185,19 +212,3 @@ def _energy(waveform: Float32Array, steps: list[Differences]) -> float:
     for step in steps:
         waveform = step(waveform)
     return float(np.square(waveform, dtype=np.float64).sum())
-
-
-def _add_train(
-    frames: Float32Array,
-    potential: Float32Array,
-    train: IntArray,
-    mm_per_sample: float,
-    fall_per_sample: float,
-) -> None:
-    """Add a unit's potential at each discharge, slowed by the fatigue at that moment."""
-    falls = np.round(train * fall_per_sample / _FATIGUE_STEP) * _FATIGUE_STEP
-    for fall in np.unique(falls):
-        waveform = sampled(potential, mm_per_sample * (1 - fall))
-        for start in train[falls == fall].tolist():
-            span = frames[start : start + len(waveform)]
-            span += waveform[: len(span)]

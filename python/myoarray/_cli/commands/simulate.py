@@ -36,6 +36,15 @@ def command(
         str, Option(metavar="LEVELS", help="% of maximum; 0,30,30,0 makes a trapezoid.")
     ] = f"{_DEFAULT['contraction_pct']:g}",
     units: Annotated[int | None, Option(help="Active units.  [default: by level]")] = None,
+    doublet_share: Annotated[float, Option(help="Of discharges that come twice.")] = 0.0,
+    tremor_hz: Annotated[float, Option(help="Rate of the bursts of a tremor.")] = 0.0,
+    synchrony: Annotated[float, Option(help="Share of discharges at common inputs.")] = 0.0,
+    size_cov: Annotated[float, Option(help="SD over mean of a discharge's size.")] = 0.0,
+    between_samples: Annotated[
+        bool, Option("--between-samples", help="Discharges keep their exact times.")
+    ] = False,
+    slide_mm: Annotated[float, Option(help="The muscle slides this far either way.")] = 0.0,
+    slide_period_s: Annotated[float, Option(help="Of one cycle.")] = _DEFAULT["slide_period_s"],
     cv_m_s: Annotated[
         str, Option(metavar="VELOCITIES", help="The mean, or one for each unit: 3.5,4,5.")
     ] = f"{_DEFAULT['cv_m_s']:g}",
@@ -45,6 +54,7 @@ def command(
     fibre_angle_deg: Annotated[float, Option(help="Between columns and fibres.")] = 0.0,
     fibre_length_mm: Annotated[_Maybe, Option(help="From tendon to tendon.")] = None,
     fat_mm: Annotated[float, Option(help="Thickness of the fat.")] = _DEFAULT["fat_mm"],
+    gain_cov: Annotated[float, Option(help="SD over mean of the electrodes' gains.")] = 0.0,
     snr_db: Annotated[float, Option(help="EMG over white noise.")] = _DEFAULT["snr_db"],
     common_mode_uv: Annotated[float, Option(help="RMS of distant EMG.")] = 0.0,
     mains_uv: Annotated[float, Option(help="RMS of mains.")] = 0.0,
