@@ -26,7 +26,7 @@ def known_units(chosen=(0, 1, 2), *, with_grid=True):
     sources = np.random.default_rng(0).normal(0, 0.05, (len(trains), rec.samples))
     for pulses, train in zip(sources, trains, strict=True):
         pulses[train] += 1
-    return rec, build_units(
+    units = build_units(
         rec,
         rec.emg_uv,
         trains,
@@ -35,6 +35,7 @@ def known_units(chosen=(0, 1, 2), *, with_grid=True):
         bad_channels={5: "flat"},
         rejected={"irregular": 2},
     )
+    return rec, ma.MotorUnits._of(units)
 
 
 def assert_same_units(actual, expected):

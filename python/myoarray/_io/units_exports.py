@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.recording import Recording
-from myoarray._units.results import MotorUnit, MotorUnits
+from myoarray._units.values import MotorUnit, UnitSet
 
 _VALUES_AT_ONCE = 2**16
 _DECIMALS = 5
 _MAT5_MOST_BYTES = 2**31 - 2**24  # of one variable, less room for the small fields
 
 
-def write_openhdemg(path: Path, units: MotorUnits, recording: Recording, name: str) -> None:
+def write_openhdemg(path: Path, units: UnitSet, recording: Recording, name: str) -> None:
     """A gzipped JSON object, each of whose values is a string that holds more JSON."""
     force = recording.aux.get("force")
     values = {
@@ -67,7 +67,7 @@ def _compact(value: object) -> str:
     return json.dumps(value, separators=(",", ":"))
 
 
-def write_muedit(path: Path, units: MotorUnits, recording: Recording) -> None:
+def write_muedit(path: Path, units: UnitSet, recording: Recording) -> None:
     """The two variables that MUedit's editing panel loads, as MAT version 5."""
     from scipy.io import savemat
 
@@ -107,7 +107,7 @@ def _cells(items: Sequence[object]) -> NDArray[np.object_]:
     return cells
 
 
-def write_events(table: Path, sidecar: Path, units: MotorUnits) -> None:
+def write_events(table: Path, sidecar: Path, units: UnitSet) -> None:
     """A BIDS events table, one row a discharge, with the columns that MUniverse reads."""
     events = sorted((n, index) for index, u in enumerate(units) for n in u.discharges.tolist())
     with table.open("w", encoding="utf-8", newline="\n") as file:

@@ -20,8 +20,8 @@ from myoarray._model.checks import require_choice, require_integer, require_posi
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import MONTAGES
-from myoarray._units.results import MotorUnit, MotorUnits, muap_half_width
 from myoarray._units.summary import MEASURES
+from myoarray._units.values import MotorUnit, UnitSet, muap_half_width
 
 VERSION_KEY = "myoarray_units_version"
 VERSION = 1
@@ -30,7 +30,7 @@ _Scalar = TypeVar("_Scalar", bound=np.generic)
 _Kind = TypeVar("_Kind")
 
 
-def write_units(path: Path, units: MotorUnits) -> None:
+def write_units(path: Path, units: UnitSet) -> None:
     description = {
         "method": units.method,
         "rejected": dict(units.rejected),
@@ -63,7 +63,7 @@ def write_units(path: Path, units: MotorUnits) -> None:
         np.savez(file, **arrays)
 
 
-def read_units(members: Mapping[str, Member]) -> MotorUnits:
+def read_units(members: Mapping[str, Member]) -> UnitSet:
     (version,) = _array(members, VERSION_KEY, np.int64, 1)
     if version != VERSION:
         raise InputError(f"It has format version {version}; this is {VERSION}. Upgrade myoarray.")
@@ -77,7 +77,7 @@ def read_units(members: Mapping[str, Member]) -> MotorUnits:
         raise damaged("its description is incomplete") from None
 
 
-def _units(description: Any, members: Mapping[str, Member]) -> MotorUnits:
+def _units(description: Any, members: Mapping[str, Member]) -> UnitSet:
     fs_hz, samples = description["fs_hz"], description["samples"]
     require_positive(fs_hz=fs_hz)
     require_integer(samples=samples, at_least=1)
@@ -102,7 +102,7 @@ def _units(description: Any, members: Mapping[str, Member]) -> MotorUnits:
     if not np.isfinite(muaps).all():
         raise damaged("a waveform is not finite")
     measures = {name: _array(members, name, np.float64, len(entries)) for name in MEASURES}
-    return MotorUnits(
+    return UnitSet(
         _units=tuple(
             MotorUnit(
                 discharges=trains[index],

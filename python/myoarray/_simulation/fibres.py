@@ -70,7 +70,7 @@ def surface_potential(conductor: Conductor, bundle: Bundle, cutoff_per_mm: float
 
 
 def sampled(potential: Float32Array, mm_per_sample: float, delay: float = 0.0) -> Float32Array:
-    """Shape (samples, electrodes): the potential in time, at one velocity, ``delay`` samples late."""
+    """Shape (samples, electrodes): the potential at one velocity, ``delay`` samples late."""
     position = np.arange(0, len(potential) - 1.001, mm_per_sample / STEP_MM)
     position = np.clip(position - delay * mm_per_sample / STEP_MM, 0, len(potential) - 1.001)
     index = position.astype(np.int64)

@@ -9,7 +9,7 @@ from myoarray._model.arrays import Float32Array, IntArray, read_only
 from myoarray._model.grid import Grid
 from myoarray._model.recording import Recording
 from myoarray._units import measures
-from myoarray._units.results import MotorUnit, MotorUnits, muap_half_width
+from myoarray._units.values import MotorUnit, UnitSet, muap_half_width
 from myoarray._units.velocity import unit_velocity
 from myoarray._units.waveforms import triggered_sums
 
@@ -23,7 +23,7 @@ def build_units(
     method: str,
     bad_channels: Mapping[int, str],
     rejected: Mapping[str, int] | None = None,
-) -> MotorUnits:
+) -> UnitSet:
     """Describe each train, in the order given.
 
     ``cleaned_uv`` has the shape of ``recording.emg_uv``. Trains are in its samples, and may be
@@ -50,7 +50,7 @@ def build_units(
     can_turn = recording.montage == "monopolar" and grid and grid.columns > 1 and not grid.closed
     if grid and can_turn and 2 * _count_velocities(units) < len(units):
         units = max(units, along_columns(grid.transposed()), key=_count_velocities)
-    return MotorUnits(
+    return UnitSet(
         _units=units,
         method=method,
         rejected={reason: int(count) for reason, count in (rejected or {}).items() if count},

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from myoarray._model.arrays import FloatArray, IntArray, read_only
 from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
-from myoarray._units.results import MotorUnit, MotorUnits
+from myoarray._units.values import MotorUnit, UnitSet
 
 TOLERANCE_S = 0.0005
 MAX_SHIFT_S = 0.05
@@ -101,7 +101,7 @@ def compare_units(
         raise InputError(f"min_agreement is a share, at most 1; got {min_agreement!r}.")
     fs_hz = _common_rate(fs_hz, first, second)
     offset = 0
-    if isinstance(first, MotorUnits) and isinstance(second, MotorUnits):
+    if isinstance(first, UnitSet) and isinstance(second, UnitSet):
         offset = round((second.start_s - first.start_s) * fs_hz)
     rows, columns = _trains("first", first), [b + offset for b in _trains("second", second)]
     table = [[agreement(a, b, fs_hz, tolerance_s=tolerance_s) for b in columns] for a in rows]
@@ -122,7 +122,7 @@ def compare_units(
 
 
 def _common_rate(fs_hz: float | None, *sets: object) -> float:
-    rates = {units.fs_hz for units in sets if isinstance(units, MotorUnits)}
+    rates = {units.fs_hz for units in sets if isinstance(units, UnitSet)}
     if fs_hz is not None:
         require_positive(fs_hz=fs_hz)
         rates.add(float(fs_hz))

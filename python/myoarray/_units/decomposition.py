@@ -87,7 +87,7 @@ def decompose(
             rejected=dict(sorted(rejected.items())),
         )
     overall(1, "Done")
-    return units
+    return MotorUnits._of(units)
 
 
 def _peel(

@@ -1,85 +1,23 @@
 """Motor units, as every method and every loader returns them."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias, overload
+from dataclasses import dataclass, fields
+from typing import Self
 
-import numpy as np
+from myoarray._model.arrays import Progress
+from myoarray._model.recording import Recording
+from myoarray._units.values import MotorUnit, UnitSet, UnitsFormat
 
-from myoarray._model.arrays import Float32Array, FloatArray, IntArray, Progress
-from myoarray._model.grid import Grid
-from myoarray._model.recording import Montage, Recording
-
-UnitsFormat: TypeAlias = Literal["myoarray", "openhdemg", "muedit", "bids"]
-
-MUAP_HALF_WIDTH_S = 0.025
-
-
-def muap_half_width(fs_hz: float) -> int:
-    """The samples that a waveform reaches to either side of its discharge."""
-    return max(1, round(MUAP_HALF_WIDTH_S * fs_hz))
+__all__ = ["MotorUnit", "MotorUnits"]
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class MotorUnit:
-    """One motor unit. A measure is NaN where the unit has too few discharges to give it."""
-
-    discharges: IntArray
-    """Samples of the recording, from 0, rising."""
-    source: Float32Array | None
-    """The pulse train, one value a sample, 1 on average at the discharges; None if unknown."""
-    sil: float
-    """Silhouette of the source's peaks (Negro et al. 2016): 1 is perfect separation."""
-    pnr_db: float
-    """Pulse-to-noise ratio of the source (Holobar et al. 2014)."""
-    mean_rate_hz: float
-    """One over the mean interval, pauses of 250 ms and more left out."""
-    interval_cov: float
-    """SD over mean of the same intervals."""
-    recruitment_force: float
-    """``aux["force"]`` at the first discharge of sustained firing; NaN without that trace."""
-    derecruitment_force: float
-    muap_uv: Float32Array
-    """(channels, samples): the spike-triggered average of the cleaned EMG, with the discharge in
-    the middle. Zero on bad channels, and for a unit with no discharges."""
-    cv_m_s: float
-    cv_se_m_s: float
-    cv_reason: str
-    """Why ``cv_m_s`` is NaN; empty if it is not."""
-    cv_channels: tuple[tuple[int, ...], ...]
-    """The runs of neighbouring channels that gave ``cv_m_s``."""
-
-    def __repr__(self) -> str:
-        return (
-            f"MotorUnit({len(self.discharges)} discharges, {self.mean_rate_hz:.1f} Hz, "
-            f"SIL {self.sil:.2f}, {self.cv_m_s:.2f} m/s)"
-        )
-
-
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class MotorUnits(Sequence[MotorUnit]):
+class MotorUnits(UnitSet):
     """The units of one recording: a sequence of MotorUnit. A slice is a MotorUnits again."""
 
-    _units: tuple[MotorUnit, ...]
-    method: str
-    """What found the discharges: a method of ``decompose``, or another program."""
-    rejected: Mapping[str, int]
-    """How many candidates were dropped, by reason."""
-    fs_hz: float
-    samples: int
-    start_s: float
-    grid: Grid | None
-    montage: Montage
-    channel_numbers: tuple[int, ...]
-    bad_channels: Mapping[int, str]
-    """The channels that were left out, and why."""
-
-    @property
-    def muap_time_s(self) -> FloatArray:
-        """The time of each sample of ``muap_uv``, from the discharge."""
-        half = muap_half_width(self.fs_hz)
-        return np.arange(-half, half + 1, dtype=np.float64) / self.fs_hz
+    @classmethod
+    def _of(cls, units: UnitSet) -> Self:
+        return cls(**{field.name: getattr(units, field.name) for field in fields(units)})
 
     def apply(
         self, recording: Recording, *, threads: int | None = None, progress: Progress | None = None
@@ -87,7 +25,7 @@ class MotorUnits(Sequence[MotorUnit]):
         """Find these units, in this order, in another recording from the same placement."""
         from myoarray._units.tracking import track_units
 
-        return track_units(self, recording, threads=threads, progress=progress)
+        return self._of(track_units(self, recording, threads=threads, progress=progress))
 
     def save(
         self,
@@ -101,24 +39,9 @@ class MotorUnits(Sequence[MotorUnit]):
 
         ``"openhdemg"`` and ``"muedit"`` files hold the EMG too, so they need the ``recording``.
         """
-        from myoarray._io.units import save_units
+        from myoarray._io.units_saving import save_units
 
         save_units(self, path, format=format, recording=recording, overwrite=overwrite)
-
-    def __len__(self) -> int:
-        return len(self._units)
-
-    def __iter__(self) -> Iterator[MotorUnit]:
-        return iter(self._units)
-
-    @overload
-    def __getitem__(self, index: int) -> MotorUnit: ...
-    @overload
-    def __getitem__(self, index: slice) -> "MotorUnits": ...
-    def __getitem__(self, index: int | slice) -> "MotorUnit | MotorUnits":
-        if isinstance(index, slice):
-            return replace(self, _units=self._units[index])
-        return self._units[index]
 
     def __repr__(self) -> str:
         return (

@@ -1,6 +1,6 @@
 """Motor units as plain values, for JSON. Channels count from 1, as in all outputs."""
 
-from myoarray._units.results import MotorUnit, MotorUnits
+from myoarray._units.values import MotorUnit, UnitSet
 
 MEASURES = (
     "sil",
@@ -15,7 +15,7 @@ MEASURES = (
 """The attributes of a MotorUnit that are one number each."""
 
 
-def summarize(units: MotorUnits) -> dict[str, object]:
+def summarize(units: UnitSet) -> dict[str, object]:
     """All but the sources and waveforms."""
     numbers = units.channel_numbers
     return {

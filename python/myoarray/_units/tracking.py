@@ -13,13 +13,13 @@ from myoarray._runtime.progress import progress_between
 from myoarray._runtime.workers import Workers, working
 from myoarray._units.building import build_units
 from myoarray._units.preparation import WorkingSignal, prepare
-from myoarray._units.results import MUAP_HALF_WIDTH_S, MotorUnits
 from myoarray._units.search.candidates import best_shifts
 from myoarray._units.search.pursuit import Pursuit
 from myoarray._units.search.residual import WAVEFORM, Residual
 from myoarray._units.search.resolving import TEMPLATE, Templates
 from myoarray._units.search.timing import peak_lag
 from myoarray._units.search.whitening import Whitened
+from myoarray._units.values import MUAP_HALF_WIDTH_S, UnitSet
 
 _SHORTEST_S = 2.0
 _ROUNDS = 8
@@ -31,12 +31,12 @@ _Tracks = dict[int, tuple[IntArray, Float32Array]]
 
 
 def track_units(
-    units: MotorUnits,
+    units: UnitSet,
     recording: Recording,
     *,
     threads: int | None = None,
     progress: Progress | None = None,
-) -> MotorUnits:
+) -> UnitSet:
     """The same units in the same order. One that is not found has no discharges."""
     require_recording(recording)
     if (recording.channels, recording.montage) != (len(units.channel_numbers), units.montage):
@@ -66,7 +66,7 @@ def track_units(
 
 
 def _track(
-    units: MotorUnits, prepared: WorkingSignal, workers: Workers, progress: Progress
+    units: UnitSet, prepared: WorkingSignal, workers: Workers, progress: Progress
 ) -> _Tracks:
     from scipy.optimize import linear_sum_assignment
 
@@ -99,7 +99,7 @@ def _track(
     }
 
 
-def _resampler(units: MotorUnits, time_s: FloatArray, fs_hz: float) -> Float32Array:
+def _resampler(units: UnitSet, time_s: FloatArray, fs_hz: float) -> Float32Array:
     """(times, samples of ``muap_uv``): interpolates a waveform with a Lanczos kernel."""
     band_hz = min(fs_hz, units.fs_hz)
     apart = band_hz * (time_s - units.muap_time_s)

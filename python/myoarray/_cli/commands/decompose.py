@@ -14,7 +14,8 @@ from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable
 
 if TYPE_CHECKING:
-    from myoarray._units.results import MotorUnits, UnitsFormat
+    from myoarray._units.results import MotorUnits
+    from myoarray._units.values import UnitsFormat
 
 
 class Export(StrEnum):
@@ -111,7 +112,7 @@ def _checked_targets(
     path: Path, output: Path | None, exports: list[Export], overwrite: bool
 ) -> "dict[UnitsFormat, Path]":
     """Exports are named after the output; without one, after the input, in the current folder."""
-    from myoarray._io.units import files_written
+    from myoarray._io.units_saving import files_written
 
     base = output or Path(path.name)
     targets: dict[UnitsFormat, Path] = {"myoarray": output} if output else {}

@@ -1,0 +1,96 @@
+"""What is known of motor units, as plain values. `results` adds what can be done with them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self, TypeAlias, overload
+
+import numpy as np
+
+from myoarray._model.arrays import Float32Array, FloatArray, IntArray
+from myoarray._model.grid import Grid
+from myoarray._model.recording import Montage
+
+UnitsFormat: TypeAlias = Literal["myoarray", "openhdemg", "muedit", "bids"]
+
+MUAP_HALF_WIDTH_S = 0.025
+
+
+def muap_half_width(fs_hz: float) -> int:
+    """The samples that a waveform reaches to either side of its discharge."""
+    return max(1, round(MUAP_HALF_WIDTH_S * fs_hz))
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class MotorUnit:
+    """One motor unit. A measure is NaN where the unit has too few discharges to give it."""
+
+    discharges: IntArray
+    """Samples of the recording, from 0, rising."""
+    source: Float32Array | None
+    """The pulse train, one value a sample, 1 on average at the discharges; None if unknown."""
+    sil: float
+    """Silhouette of the source's peaks (Negro et al. 2016): 1 is perfect separation."""
+    pnr_db: float
+    """Pulse-to-noise ratio of the source (Holobar et al. 2014)."""
+    mean_rate_hz: float
+    """One over the mean interval, pauses of 250 ms and more left out."""
+    interval_cov: float
+    """SD over mean of the same intervals."""
+    recruitment_force: float
+    """``aux["force"]`` at the first discharge of sustained firing; NaN without that trace."""
+    derecruitment_force: float
+    muap_uv: Float32Array
+    """(channels, samples): the spike-triggered average of the cleaned EMG, with the discharge in
+    the middle. Zero on bad channels, and for a unit with no discharges."""
+    cv_m_s: float
+    cv_se_m_s: float
+    cv_reason: str
+    """Why ``cv_m_s`` is NaN; empty if it is not."""
+    cv_channels: tuple[tuple[int, ...], ...]
+    """The runs of neighbouring channels that gave ``cv_m_s``."""
+
+    def __repr__(self) -> str:
+        return (
+            f"MotorUnit({len(self.discharges)} discharges, {self.mean_rate_hz:.1f} Hz, "
+            f"SIL {self.sil:.2f}, {self.cv_m_s:.2f} m/s)"
+        )
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class UnitSet(Sequence[MotorUnit]):
+    """The fields of ``MotorUnits``. Analyses and writers use it, so imports form no circle."""
+
+    _units: tuple[MotorUnit, ...]
+    method: str
+    """What found the discharges: a method of ``decompose``, or another program."""
+    rejected: Mapping[str, int]
+    """How many candidates were dropped, by reason."""
+    fs_hz: float
+    samples: int
+    start_s: float
+    grid: Grid | None
+    montage: Montage
+    channel_numbers: tuple[int, ...]
+    bad_channels: Mapping[int, str]
+    """The channels that were left out, and why."""
+
+    @property
+    def muap_time_s(self) -> FloatArray:
+        """The time of each sample of ``muap_uv``, from the discharge."""
+        half = muap_half_width(self.fs_hz)
+        return np.arange(-half, half + 1, dtype=np.float64) / self.fs_hz
+
+    def __len__(self) -> int:
+        return len(self._units)
+
+    def __iter__(self) -> Iterator[MotorUnit]:
+        return iter(self._units)
+
+    @overload
+    def __getitem__(self, index: int) -> MotorUnit: ...
+    @overload
+    def __getitem__(self, index: slice) -> Self: ...
+    def __getitem__(self, index: int | slice) -> MotorUnit | Self:
+        if isinstance(index, slice):
+            return replace(self, _units=self._units[index])
+        return self._units[index]
