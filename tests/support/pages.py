@@ -5,6 +5,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 
+import myoarray as ma
 from myoarray._prepare.prepared import clean
 from myoarray._units.building import build_units
 
@@ -45,7 +46,7 @@ def true_units(simulation):
     for source, train in zip(sources, trains, strict=True):
         source[train] = 1
     cleaned = clean(recording)
-    return build_units(
+    units = build_units(
         recording,
         cleaned.emg_uv,
         trains,
@@ -54,3 +55,4 @@ def true_units(simulation):
         bad_channels=cleaned.quality.bad_channels,
         rejected={},
     )
+    return ma.MotorUnits._of(units)

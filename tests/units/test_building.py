@@ -57,6 +57,7 @@ def test_a_unit_with_next_to_no_discharges_has_no_measures(train):
 def test_units_are_a_sequence():
     units = build([[1], [2], [3]])
     assert [unit.discharges[0] for unit in units[::-2]] == [3, 1]
+    units = ma.MotorUnits._of(units)
     assert isinstance(units[:0], ma.MotorUnits)
     assert repr(units) == "MotorUnits(3 in 10 s, 0 candidates rejected)"
 
