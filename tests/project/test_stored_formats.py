@@ -4,6 +4,7 @@ These are written out by hand, not by our writers. A new version adds a test and
 """
 
 import json
+import struct
 
 import edfio
 import numpy as np
@@ -115,3 +116,27 @@ def test_units_version_1(tmp_path):
     np.testing.assert_array_equal(unit.muap_uv, muap[0])
     assert (units.grid, units.start_s, units.channel_numbers) == (GRID, 1.5, (7, 8, 9))
     assert (units.rejected, units.bad_channels) == ({"duplicate": 2}, {2: "flat"})
+
+
+def test_live_recording_version_1(tmp_path):
+    def chunk(tag, content):
+        return struct.pack("<BQHI", 8, 6 + len(content), tag, 1) + content
+
+    header = (
+        "<info><name>Muovi</name><type>EMG</type><channel_count>4</channel_count>"
+        "<nominal_srate>2000.0</nominal_srate><channel_format>float32</channel_format>"
+        f"<desc><channels>{'<channel><label>EMG</label></channel>' * 3}"
+        "<channel><label>force</label></channel></channels>"
+        '<myoarray>{"version": 1, "montage": "single_differential", "start_s": 1.5, '
+        '"channel_numbers": [7, 8, 9], "marked_bad": [2], "channel_map": [[-1, 1], [0, 2]], '
+        '"ied_mm": 5.0, "closed": false, "grid_code": ""}</myoarray></desc></info>'
+    )
+    frames = b"\0".join(struct.pack("<4f", *values, values[0]) for values in EMG.T)
+    samples = struct.pack("<BIBd", 4, 100, 8, 1.5) + frames
+    (tmp_path / "old.xdf").write_bytes(b"XDF:" + chunk(2, header.encode()) + chunk(3, samples))
+    rec = ma.read(tmp_path / "old.xdf")
+    np.testing.assert_array_equal(rec.emg_uv, EMG)
+    np.testing.assert_array_equal(rec.aux["force"], EMG[0])
+    assert (rec.fs_hz, rec.start_s, rec.grid) == (2000, 1.5, GRID)
+    assert rec.montage == "single_differential"
+    assert (rec.channel_numbers, rec.marked_bad) == ((7, 8, 9), (2,))

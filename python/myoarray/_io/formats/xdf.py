@@ -28,6 +28,7 @@ from myoarray._io.contents import (
     number_in,
 )
 from myoarray._io.facts import stated
+from myoarray._io.formats.xdf_live import recorded_group
 from myoarray._io.markup import parse_xml, text_of
 
 _STREAM_HEADER, _SAMPLES = 2, 3
@@ -156,6 +157,9 @@ def _group(source: Source, stream: _Stream) -> Group:
         frames = np.lib.stride_tricks.sliding_window_view(np.frombuffer(data, np.uint8), frame)
         return np.ascontiguousarray(frames[offsets]).view(stream.dtype)
 
+    load = in_blocks(stream.firsts, block)
+    if ours := recorded_group(stream.info, load, stream.channels, stream.samples):
+        return ours
     described = stream.info.findall("desc/channels/channel")
     if len(described) != stream.channels:
         described = [Element("channel")] * stream.channels
@@ -168,7 +172,6 @@ def _group(source: Source, stream: _Stream) -> Group:
     }
     rows = [row for row in range(stream.channels) if row not in others]
     unit = next((units[row] for row in rows if microvolts_per(units[row])), None)
-    load = in_blocks(stream.firsts, block)
     return Group(
         _title(stream),
         in_one_unit(load, units, unit),
