@@ -61,6 +61,7 @@ def test_what_convert_writes_reads_back(cli, tmp_path, name, grid, fs_hz, sample
         start_s=1.5,
         channel_numbers=tuple(range(channels + 8, 8, -1)),
         marked_bad=(1,),
+        markers=[ma.Marker(1.75, "h\u00e4lt", 0.5), ma.Marker(2.0, "=go")],
     )
     write_npz(tmp_path / "a.npz", original)
     assert cli("convert", tmp_path / "a.npz", "-o", tmp_path / name).status == 0
@@ -70,6 +71,7 @@ def test_what_convert_writes_reads_back(cli, tmp_path, name, grid, fs_hz, sample
     assert_allclose(copy.aux["force"], original.aux["force"], atol=1e-5)
     for field in ("fs_hz", "grid", "montage", "start_s", "channel_numbers", "marked_bad"):
         assert getattr(copy, field) == getattr(original, field)
+    assert name.endswith(".bdf") or copy.markers == original.markers
 
 
 @pytest.mark.parametrize("montage", ["monopolar", "single_differential"])

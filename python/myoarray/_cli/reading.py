@@ -43,6 +43,13 @@ class ReadOptions:
     gain_uv: Annotated[
         float | None, typer.Option(help="Microvolts per count, for samples in raw counts.")
     ] = None
+    start_marker: Annotated[
+        str | None,
+        typer.Option(metavar="LABEL[#N]", help="Read from this marker, while it lasts."),
+    ] = None
+    stop_marker: Annotated[
+        str | None, typer.Option(metavar="LABEL[#N]", help="Read up to this marker.")
+    ] = None
 
     def choices(self) -> Choices:
         """The same options as Python counts them. Raises InputError if one is malformed."""

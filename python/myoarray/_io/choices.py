@@ -31,6 +31,8 @@ class Choices:
     group: int | str | None = None
     allow_truncated: bool = False
     gain_uv: float | None = None
+    start_marker: str | None = None
+    stop_marker: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("fs_hz", "ied_mm", "gain_uv"):

@@ -7,12 +7,13 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, NamedTuple, TypeAlias
+from typing import IO, TypeAlias
 
 from myoarray._io.facts import Facts, likeliest
 from myoarray._model.arrays import Float32Array, IntArray
 from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.grid import Grid
+from myoarray._model.markers import Marker
 from myoarray._model.recording import Montage
 
 Loader: TypeAlias = Callable[[Sequence[int], slice], Float32Array]
@@ -74,13 +75,6 @@ class StoredUnits:
     """Shape (units, samples)."""
 
 
-class Marker(NamedTuple):
-    time_s: float
-    """From the first sample of the group."""
-    label: str
-    duration_s: float = 0.0
-
-
 @dataclass(frozen=True)
 class Group:
     """Channels that share a clock and an electrode, and all that the file says about them.
@@ -105,6 +99,7 @@ class Group:
     """For each channel, if the file has them."""
     aux: Sequence[Traces] = ()
     markers: Sequence[Marker] = ()
+    """On the clock of ``start_s`` and ``fs_hz``."""
     bad_channels: Sequence[int] = ()
     """Channels of the group, from 0, that the file marks as bad."""
     start_s: float = 0.0

@@ -14,6 +14,7 @@ from myoarray._output.files import whole_file
 
 VERSION_KEY = "myoarray_recording_version"
 VERSION = 1
+_LONGEST_LABEL = 1000  # letters; an array of text gives every label the room of the longest
 
 
 def write_npz(
@@ -37,6 +38,12 @@ def write_npz(
         arrays |= grid_fields(recording.grid)
     if recording.aux:
         arrays |= {"aux_names": list(recording.aux), "aux": np.stack(list(recording.aux.values()))}
+    if recording.markers:
+        arrays |= {
+            "marker_times_s": [marker.time_s for marker in recording.markers],
+            "marker_durations_s": [marker.duration_s for marker in recording.markers],
+            "marker_labels": [marker.label[:_LONGEST_LABEL] for marker in recording.markers],
+        }
     for name, values in (extra or {}).items():
         if name in arrays or np.asarray(values).dtype.hasobject:
             raise InputError(f"extra[{name!r}] must be a plain array, under a name of its own.")

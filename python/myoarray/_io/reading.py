@@ -14,6 +14,7 @@ from myoarray._io.weighing import Settled, settle
 from myoarray._model.arrays import Float32Array, IntArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
+from myoarray._model.markers import Marker, marked_span, markers_within
 from myoarray._model.recording import Montage, Recording, sample_span, with_inputs
 from myoarray._output.inputs import inputs_read
 from myoarray._prepare.wiring.doubts import doubts
@@ -33,6 +34,8 @@ def read(
     group: int | str | None = None,
     allow_truncated: bool = False,
     gain_uv: float | None = None,
+    start_marker: str | None = None,
+    stop_marker: str | None = None,
 ) -> Recording:
     """Read a recording; its format is recognised by content. Keywords supply what the file lacks.
 
@@ -43,6 +46,8 @@ def read(
     unit             ``"uV"`` (assumed if the file is silent), ``"mV"`` or ``"V"``.
     montage          ``"monopolar"`` (assumed if the file is silent) or ``"single_differential"``.
     start_s, stop_s  The span to read.
+    start_marker, stop_marker
+                     The span by the labels of markers, as in ``Recording.crop``.
     group            In a file with several grids or rates, the name or index of the one to read.
     allow_truncated  Read a file that is cut short, up to its last whole sample.
 
@@ -61,6 +66,8 @@ def read(
         group,
         allow_truncated,
         gain_uv,
+        start_marker,
+        stop_marker,
     )
     return read_chosen(path, choices)
 
@@ -107,7 +114,11 @@ def load_settled(
     source: Source, group: Group, channels: Sequence[int], choices: Choices, settled: Settled
 ) -> Recording:
     fs_hz, microvolts, grid = settled.fs_hz, settled.microvolts, settled.grid
-    span = sample_span(group.samples, fs_hz, choices.start_s, choices.stop_s, group.start_s)
+    markers = _markers(group, fs_hz)
+    asked = choices.start_s, choices.stop_s, choices.start_marker, choices.stop_marker
+    ends_s = marked_span(markers, *asked, group.start_s)
+    span = sample_span(group.samples, fs_hz, *ends_s, group.start_s)
+    start_s = group.start_s + span.start / fs_hz
     if span.stop - span.start < len(channels) and not grid:
         raise InputError(
             f"There are only {span.stop - span.start} samples of {len(channels)} channels. "
@@ -135,13 +146,25 @@ def load_settled(
         grid=grid,
         montage=settled.montage,
         aux=aux,
-        start_s=group.start_s + span.start / fs_hz,
+        start_s=start_s,
         channel_numbers=tuple(group.numbers[channel] for channel in channels),
         marked_bad=tuple(i for i, channel in enumerate(channels) if channel in group.bad_channels),
+        markers=markers_within(markers, start_s, span.stop - span.start, fs_hz),
     )
     for doubt in doubts(recording, microvolts):
         source.warn(doubt)
     return with_inputs(recording, inputs_read())
+
+
+def _markers(group: Group, fs_hz: float) -> tuple[Marker, ...]:
+    """A marker stays with its sample if the user corrects the rate."""
+    markers, origin_s, ratio = group.markers, group.start_s, (group.fs_hz or fs_hz) / fs_hz
+    if ratio != 1:
+        markers = [
+            Marker(origin_s + ratio * (m.time_s - origin_s), m.label, ratio * m.duration_s)
+            for m in markers
+        ]
+    return markers_within(markers, origin_s, group.samples, fs_hz)
 
 
 def _free_name(name: str, taken: Container[str]) -> str:

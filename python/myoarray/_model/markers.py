@@ -105,7 +105,7 @@ def marked_span(
     return start_s, stop_s
 
 
-def listed(markers: Sequence[Marker]) -> str:
+def listed_markers(markers: Sequence[Marker]) -> str:
     """The labels, with how often each occurs."""
     counts = list(Counter(marker.label for marker in markers).items())
     entries = [f"{label!r}" + f" ({count} times)" * (count > 1) for label, count in counts]
@@ -120,7 +120,7 @@ def _named(markers: Sequence[Marker], name: str) -> list[Marker]:
     if not found and (counted := re.fullmatch(r"(.*)#([0-9]{1,9})", str(name), re.S)):
         found = _labelled(markers, counted[1])[int(counted[2]) - 1 : int(counted[2])]
     if not found:
-        raise InputError(f"There is no marker {name!r}. There are: {listed(markers)}.")
+        raise InputError(f"There is no marker {name!r}. There are: {listed_markers(markers)}.")
     return found
 
 

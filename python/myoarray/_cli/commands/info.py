@@ -16,6 +16,7 @@ from myoarray._io.reading import load
 from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
+from myoarray._model.markers import listed_markers
 from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording
 from myoarray._prepare.prepared import Prepared
@@ -40,6 +41,7 @@ def command(path: RecordingPath, reading: ReadOptions, json: JsonFlag = False) -
         "montage": recording.montage,
         "grid": _grid_facts(recording.grid, recording.channel_numbers),
         "aux": list(recording.aux),
+        "markers": [vars(marker) for marker in recording.markers],
         "channel_numbers": recording.channel_numbers,
         "rms_uv": [_rms(channel) for channel in recording.emg_uv],
         **_quality_facts(recording),
@@ -135,6 +137,8 @@ def _print_facts(recording: Recording, facts: dict[str, Any], *, is_unit_assumed
         listed = [f"{as_ranges(numbers)} {why}" for why, numbers in faults.items() if numbers]
         lines["Bad channels"] = "; ".join(listed) or "none"
         lines["Mains"] = f"{facts['mains_hz']:g} Hz" if facts["mains_hz"] else "none found"
+    if recording.markers:
+        lines["Markers"] = listed_markers(recording.markers)
     if facts["has_units"]:
         lines["Motor units"] = "stored in the file; myoarray.load_units reads them"
     terminal.print_facts(lines)

@@ -17,6 +17,7 @@ from myoarray._io.npz import VERSION, VERSION_KEY
 from myoarray._io.variables import Cell, Value, as_matrix, as_number, as_texts, as_vector
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
+from myoarray._model.markers import Marker
 from myoarray._model.recording import MONTAGES, Montage
 
 
@@ -27,7 +28,7 @@ def groups(source: Source) -> list[Group]:
             "It is a zip archive without NumPy arrays. Unpack it; or, if it is a spreadsheet or "
             "an old .otb file, export it as CSV or MAT."
         )
-    variables = {name: _value(member) for name, member in members.items()}
+    variables = {name: _value(member, name) for name, member in members.items()}
     if VERSION_KEY in variables:
         return [_recording(variables)]
     if any(name.startswith("myoarray") or name == "discharges" for name in variables):
@@ -35,7 +36,7 @@ def groups(source: Source) -> list[Group]:
     return plain.groups_of(variables)
 
 
-def _value(member: Member) -> Value:
+def _value(member: Member, name: str) -> Value:
     array = npy.stored_array(member.open())
     if array.dtype.kind not in "fiubU":
         return None
@@ -44,7 +45,8 @@ def _value(member: Member) -> Value:
         raise damaged(f"an array of shape {array.shape} has only {member.size} bytes")
     if array.dtype.kind != "U":
         return array
-    if not 0 < size <= limits.MOST_HEADER_BYTES or math.prod(array.shape) > limits.MOST_ENTRIES:
+    is_long = size > limits.MOST_HEADER_BYTES or math.prod(array.shape) > limits.MOST_ENTRIES
+    if not size or (is_long and name != "marker_labels"):
         return None
     text = read_at(array.stream, array.offset, size).decode("utf-32-le", "replace")
     width = array.dtype.itemsize // 4
@@ -80,10 +82,21 @@ def _recording(variables: Mapping[str, Value]) -> Group:
         grid=stated(_grid(variables), "its array channel_map"),
         montage=stated(cast("Montage", montage), "its array montage"),
         aux=traces,
+        markers=_markers(variables),
         bad_channels=np.flatnonzero(np.isin(range(len(numbers)), marked)).tolist(),
         start_s=start_s,
         numbers=numbers.astype(int).tolist(),
     )
+
+
+def _markers(variables: Mapping[str, Value]) -> list[Marker]:
+    times_s, durations_s = (
+        as_vector(variables.get(f"marker_{name}_s")).tolist() for name in ("times", "durations")
+    )
+    labels = as_texts(variables.get("marker_labels"))
+    if not len(times_s) == len(durations_s) == len(labels):
+        raise damaged("marker_times_s, marker_durations_s and marker_labels do not fit each other")
+    return list(map(Marker, times_s, labels, durations_s))
 
 
 def _grid(variables: Mapping[str, Value]) -> Grid | None:
