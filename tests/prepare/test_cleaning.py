@@ -57,10 +57,10 @@ def test_each_fault_is_named_and_its_channel_zeroed():
     x[1] = 7
     x[3] += 150 * rng.standard_normal(x.shape[1])
     x[5] = np.clip(x[5], -150, 150)
-    x[7, 1000] = np.nan
+    x[7] = np.nan
     x[9] = rng.standard_normal(x.shape[1])
-    x[11, 4000:] = 0
-    x[13, 5] = np.inf
+    x[11, 1000:] = 0
+    x[13, ::3] = np.inf
     cleaned = clean(on_grid(x[:, None], marked_bad=[15]))
     faults = {
         1: "flat",

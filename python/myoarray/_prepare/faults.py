@@ -1,114 +1,121 @@
-"""Rules that tell a faulty channel, or a faulty moment, from a sound one."""
+"""What the unfiltered samples show: gaps, stuck channels and clipping."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from myoarray._model.arrays import BoolArray, Float32Array
+from myoarray._model.arrays import BoolArray, Float32Array, IntArray
+from myoarray._prepare.mask import Cause, Mask, stretches, widened
 
-_BLOCK_S = 1 / 16
 LARGEST_UV = 1e12  # beyond any amplifier; squares of more would overflow float32
-_MOST_CLIPPED_SHARE = 0.005
-_MOST_FLAT_SHARE = 0.25
-_MOST_BANDS = 8
+_LONGEST_BRIDGE_S = 0.004  # a straight line can stand for under half a period of EMG
+_MOST_BRIDGED_SHARE = 0.25  # of a block
+_SATURATED_SHARE = 0.25  # of a block at a rail: the amplifier then needs time to recover
+_FADED = 0.01  # of a quiet block's range: a signal that comes this near to zero has died away
 
 
 @dataclass(frozen=True, eq=False)
 class RawFaults:
-    """What the unfiltered samples show."""
-
-    bad_channels: dict[int, str]
-    briefly_clipped: tuple[int, ...]
-    block: int
-    """Samples in each block of ``unusable``."""
-    unusable: BoolArray
-    """Shape (channels, blocks): clipped, stuck or not finite."""
+    mask: Mask
+    dropped: IntArray
+    """The samples that were filled in on every channel: with zeros, or with the last value."""
     finite: BoolArray
     """For each channel, whether all its samples are."""
+    bridged: IntArray
+    """For each channel, the missing samples that cost no block."""
+    ranges: Float32Array
+    """For each block, the median over the channels of highest minus lowest sample."""
 
 
 def find_raw_faults(emg: Float32Array, fs_hz: float) -> RawFaults:
     channels, samples = emg.shape
-    block = min(samples, max(16, round(_BLOCK_S * fs_hz)))
-    starts = np.arange(samples // block) * block
+    mask = Mask.clear(channels, samples, fs_hz)
+    starts = mask.edges[:-1]
     low, high = np.minimum.reduceat(emg, starts, axis=1), np.maximum.reduceat(emg, starts, axis=1)
-    missing = ~((low > -LARGEST_UV) & (high < LARGEST_UV))
-    constant = low == high
-    # What strikes most channels at once, such as a lost packet, is a gap and no channel's fault.
-    alive = ~missing.all(axis=1)
-    gap = 2 * missing[alive].sum(axis=0) > alive.sum()
-    stuck = constant & (2 * constant.sum(axis=0) <= channels)
-    unusable = missing | stuck
+    whole = (low > -LARGEST_UV) & (high < LARGEST_UV)
+    ranges = np.subtract(high, low, out=np.zeros_like(low), where=whole)
+    longest = max(1, round(_LONGEST_BRIDGE_S * fs_hz))
+    dropped, silent = _filled_in(emg, ranges, longest)
+    # Where a noise-free signal pauses, its channels are not stuck.
+    pausing = np.logical_or.reduceat(silent, starts)
+    in_all = _gaps(dropped, mask, longest)
 
-    bad, briefly_clipped = {}, []
-    for channel in range(channels):
-        sound = ~missing[channel]
-        if not sound.any() or (~sound & ~gap).any():
-            bad[channel] = "non-finite"
-        elif (constant[channel] | ~sound).all() or stuck[channel].mean() > _MOST_FLAT_SHARE:
-            bad[channel] = "flat"
+    finite = np.all(whole, axis=1)
+    bridged = np.zeros(channels, np.int64)
+    for channel, x in enumerate(emg):
+        missing = dropped if finite[channel] else dropped | ~(np.abs(x) < LARGEST_UV)
+        gaps, bridged[channel] = in_all if finite[channel] else _gaps(missing, mask, longest)
+        mask.add(channel, gaps, Cause.MISSING)
+        sound = whole[channel] & ~gaps
+        if ranges[channel, sound].any():
+            if in_all[1] or not sound.all():
+                known = np.flatnonzero(~missing)
+                clipped = known[_at_rails(x[known], x[known].min(), x[known].max())]
+            else:
+                clipped = _at_rails(x, low[channel].min(), high[channel].max())
+            counts = np.bincount(mask.block_of(clipped), minlength=mask.blocks)
+            saturated = widened(counts > _SATURATED_SHARE * mask.block)
+            mask.add(channel, (counts > 0) | saturated, Cause.CLIPPED)
+            constant = sound & (ranges[channel] == 0) & ~pausing
         else:
-            clipped = _at_rails(emg[channel], low[channel, sound].min(), high[channel, sound].max())
-            unusable[channel, np.minimum(clipped // block, len(starts) - 1)] = True
-            if len(clipped) > _MOST_CLIPPED_SHARE * samples:
-                bad[channel] = "clipped"
-            elif len(clipped):
-                briefly_clipped.append(channel)
-    return RawFaults(bad, tuple(briefly_clipped), block, unusable, np.all(~missing, axis=1))
+            constant = sound
+        mask.add(channel, widened(constant), Cause.FLAT)
+    return RawFaults(mask, np.flatnonzero(dropped), finite, bridged, np.median(ranges, axis=0))
 
 
-def _at_rails(
-    x: Float32Array, low: float, high: float
-) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+def _filled_in(
+    emg: Float32Array, ranges: Float32Array, longest: int
+) -> tuple[BoolArray, BoolArray]:
+    """The samples that stand for lost ones on all channels, and those of true silence.
+
+    Recorders fill a lost packet with zeros, or repeat the last sample. Only a simulation has
+    zeros of its own, and it fades into them.
+    """
+    dropped, silent = np.zeros((2, emg.shape[1]), bool)
+    live = np.flatnonzero(ranges.any(axis=1))
+    if len(live) < 2:
+        return dropped, silent
+    first = emg[live[0]]
+    zeros, repeats = np.flatnonzero(first == 0), np.flatnonzero(first[1:] == first[:-1]) + 1
+    for channel in live[1:]:
+        zeros = zeros[emg[channel, zeros] == 0]
+        repeats = repeats[emg[channel, repeats] == emg[channel, repeats - 1]]
+    repeated = np.zeros_like(dropped)
+    dropped[zeros], repeated[repeats] = True, True
+    repeated &= ~dropped
+    if len(zeros):
+        widest = ranges.max(axis=0)
+        quiet = np.quantile(widest[widest > 0], 0.25)
+        runs = stretches(dropped)
+        beside = np.clip(runs - [1, 0], 0, len(dropped) - 1)
+        edge = np.max([np.abs(emg[channel, beside]).max(axis=1) for channel in live], axis=0)
+        for start, stop in runs[edge < _FADED * quiet]:
+            dropped[start:stop], silent[start:stop] = False, True
+    runs = stretches(repeated)
+    for start, stop in runs[runs[:, 1] - runs[:, 0] > longest]:  # a shorter one may be chance
+        extreme = first[start] in (np.fmin.reduce(first), np.fmax.reduce(first))
+        dropped[start:stop] = not extreme  # which is clipping
+    return dropped, silent
+
+
+def _gaps(missing: BoolArray, mask: Mask, longest: int) -> tuple[BoolArray, int]:
+    """The blocks that lack too much to bridge, and the samples that the others lack."""
+    counts = np.bincount(mask.block_of(np.flatnonzero(missing)), minlength=mask.blocks)
+    gaps = counts > _MOST_BRIDGED_SHARE * mask.block
+    runs = stretches(missing)
+    gaps[mask.block_of(runs[runs[:, 1] - runs[:, 0] > longest] - [0, 1]).ravel()] = True
+    return gaps, int(counts[~gaps].sum())
+
+
+def _at_rails(x: Float32Array, low: float, high: float) -> IntArray:
     """The samples that pile up at either extreme. A rail may be a little noisy."""
     span = high - low
-    found = [np.empty(0, np.intp)]
+    found = [np.empty(0, np.int64)]
     for rail, near in ((high, x > high - 0.025 * span), (low, x < low + 0.025 * span)):
         nearby = np.flatnonzero(near)
         at_rail = nearby[np.abs(x[nearby] - rail) <= 0.0025 * span]
         # A sine wave has a third of its nearby samples this close; a single peak has no neighbour.
         piles_up = 2 * len(at_rail) > len(nearby) and np.count_nonzero(np.diff(at_rail) == 1) >= 4
-        if piles_up and abs(np.nanmean(x) - rail) > 0.2 * span:  # else the baseline of pulses
+        if piles_up and abs(x.mean() - rail) > 0.2 * span:  # else the baseline of pulses
             found.append(at_rail)
     return np.concatenate(found)
-
-
-def find_outliers(
-    blocks: Float32Array, fs_hz: float, band_hz: tuple[float, float], monopolar: bool
-) -> dict[int, str]:
-    """Channels that are "flat" or "noisy" beside the others.
-
-    ``blocks`` is cleaned signal, (blocks, channels, samples). Electrodes of an array see much the
-    same muscle, so at each frequency the others predict nearly all of a sound channel. What they
-    cannot predict is that electrode's own noise.
-    """
-    count, channels, samples = blocks.shape
-    first, last = (round(hz * samples / fs_hz) for hz in band_hz)
-    # A prediction needs more observations than there are channels.
-    bands = min(_MOST_BANDS, count * (last - first) // (2 * channels))
-    if channels < 3 or bands < 1:
-        return {}
-    spectra = np.stack([np.fft.rfft(block)[:, first:last] for block in blocks], axis=2)
-    power, own = np.zeros((2, channels))
-    for band in np.array_split(spectra, bands, axis=1):
-        values = band.reshape(channels, -1).astype(np.complex128)
-        covariance = values @ values.conj().T
-        level = covariance.diagonal().real
-        ridge = np.diag(1e-6 * level + 1e-9 * np.median(level) + 1e-30)
-        power += level
-        own += (
-            1
-            / np.linalg.inv(covariance + ridge).diagonal().real
-            / (1 - (channels - 1) / values.shape[1])
-        )
-    typical = np.median(power)
-    share = own / (power + 1e-30)
-    # A single differential all but vanishes over the innervation zone.
-    flat = power < (0.1 if monopolar else 0.01) ** 2 * typical
-    noisy = (own > 4**2 * np.median(own)) & (share > 0.2)
-    noisy |= power > 20**2 * np.quantile(power, 0.75, method="lower")
-    if monopolar and np.median(share) < 0.2:
-        lone = share > 0.85
-        flat |= lone & (power < 0.3**2 * typical)
-        noisy |= lone
-    return {int(c): "flat" if flat[c] else "noisy" for c in np.flatnonzero(flat | noisy)}

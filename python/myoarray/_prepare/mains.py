@@ -4,15 +4,16 @@ import functools
 
 import numpy as np
 
-from myoarray._model.arrays import Float32Array, FloatArray
+from myoarray._model.arrays import BoolArray, Float32Array, FloatArray
 
 BLOCK_S = 2.0
 """Interference is fitted in blocks of this length, which takes out 1.5 Hz at each harmonic."""
 
-_SHORTEST_S = 0.2
+_SHORTEST_S = 0.2  # less cannot tell 50 Hz from 60
 _NOMINAL_HZ = (50.0, 60.0)
-_TOLERANCE = 0.015
-_HIGHEST_HZ = 500.0
+_TOLERANCE = 0.015  # of the frequency: public grids keep within 1 %, and clocks err too
+_HIGHEST_HZ = 500.0  # the top of the band of surface EMG
+_DAMPING = 0.999  # keeps a fit bounded when little of its block is known
 
 
 def detect_mains(blocks: Float32Array, fs_hz: float) -> float | None:
@@ -58,12 +59,18 @@ def _chance_level(averaged: int, averaged_nearby: int, surprise: float) -> float
 
 
 def _prominence(blocks: Float32Array, bins: int, reach: int) -> FloatArray:
-    """Power over the power nearby, in each channel and then in each second difference of them."""
+    """Power over the power nearby, in each channel and then in each second difference of them.
+
+    Every block counts alike. Otherwise one loud block would hide the mains that is plain at rest,
+    and pass off a harmonic of its own discharge rates as a line.
+    """
     window = np.hanning(blocks.shape[-1]).astype(np.float32)
     power = np.zeros((len(blocks) + max(0, len(blocks) - 2), bins))
     for block in blocks.swapaxes(0, 1):
         spectra = np.fft.rfft(block * window)[:, :bins]
-        power += np.abs(np.concatenate([spectra, np.diff(spectra, 2, axis=0)])) ** 2
+        each = np.abs(np.concatenate([spectra, np.diff(spectra, 2, axis=0)])).astype(float) ** 2
+        level = np.median(each[:, bins // 16 : bins // 2], axis=1, keepdims=True)  # 30 to 250 Hz
+        power += each / (level + 1e-12 * each.max() + 1e-30)
     padded = np.pad(power + 1e-12 * power.max() + 1e-30, ((0, 0), (reach, reach)), mode="reflect")
     windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1)
     beside = np.abs(np.arange(-reach, reach + 1)) > 2
@@ -80,11 +87,14 @@ def _apex(values: FloatArray, near: float) -> float:
     return top + float(np.clip(0.5 * (after - before) / bend, -0.5, 0.5)) if bend > 0 else near
 
 
-def remove_mains(x: Float32Array, fs_hz: float, mains_hz: float, top_hz: float) -> None:
+def remove_mains(
+    x: Float32Array, unknown: dict[int, BoolArray], fs_hz: float, mains_hz: float, top_hz: float
+) -> None:
     """Subtract the harmonics up to ``top_hz`` in place.
 
     Each is fitted with a slowly changing amplitude and phase, in overlapping blocks. Unlike a
-    notch filter, this does not ring at the ends of the recording.
+    notch filter, this does not ring at the ends of the recording. ``unknown`` has, for some rows,
+    the samples that were filled in without mains: the fit does not take them for its absence.
     """
     samples = x.shape[1]
     length = min(samples, round(BLOCK_S * fs_hz))
@@ -97,7 +107,21 @@ def remove_mains(x: Float32Array, fs_hz: float, mains_hz: float, top_hz: float) 
         coverage[span] += window
     fits = [x[:, span] @ analysis for span in spans]
     for span, fit in zip(spans, fits, strict=True):
+        for rows, where in _alike(unknown, span):
+            # The fit to a signal whose unknown samples hold that very fit.
+            own = _DAMPING * (synthesis[:, where] @ analysis[where]).astype(np.float64)
+            fit[rows] = np.linalg.solve((np.eye(len(own)) - own).T, fit[rows].T).T
         x[:, span] -= (fit @ synthesis) * (window / coverage[span])
+
+
+def _alike(unknown: dict[int, BoolArray], span: slice) -> list[tuple[list[int], BoolArray]]:
+    """Rows that lack the same part of a span, with that part."""
+    groups: dict[bytes, tuple[list[int], BoolArray]] = {}
+    for row, everywhere in unknown.items():
+        where = everywhere[span]
+        if where.any() and not where.all():
+            groups.setdefault(where.tobytes(), ([], where))[0].append(row)
+    return list(groups.values())
 
 
 @functools.lru_cache(maxsize=2)

@@ -12,6 +12,7 @@ from myoarray._analysis.analysis import Analysis
 from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable, whole_file
 from myoarray._output.wording import counted, interval, number
+from myoarray._prepare.description import quality_warnings
 from myoarray._report import methods
 from myoarray._report.headlines import headlines
 from myoarray._report.origin import Origin
@@ -84,7 +85,7 @@ def _quality_facts(analysis: Analysis) -> dict[str, str]:
     if quality is None:
         return {}
     facts = {
-        "Faults": " ".join(description.quality_warnings(quality, numbers)) or "none found",
+        "Faults": " ".join(quality_warnings(quality, numbers)) or "none found",
         "Mains": f"{quality.mains_hz:g} Hz, removed" if quality.mains_hz else "none found",
     }
     if len(quality.bad_channels) == len(numbers):

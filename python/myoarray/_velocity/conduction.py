@@ -41,10 +41,22 @@ def conduction_velocity(
     ``channels``, one line of electrodes in spatial order, overrides that choice.
     """
     require_recording(recording)
+    _epoch_samples(recording, epoch_s)  # refuse before the work
+    if progress:
+        progress(0.0, "screening channels")
+    return track_velocity(Prepared(recording, band_hz), epoch_s, channels, progress)
+
+
+def track_velocity(
+    prepared: Prepared,
+    epoch_s: float = 0.5,
+    channels: Sequence[int] | None = None,
+    progress: Progress | None = None,
+) -> VelocityTrack:
+    """`conduction_velocity` of a recording that is prepared already."""
+    recording = prepared.recording
     samples = _epoch_samples(recording, epoch_s)
     report = progress or (lambda _share, _step: None)
-    report(0.0, "screening channels")
-    prepared = Prepared(recording, band_hz)
     report(0.2, "choosing channels")
     selection = select_channels(prepared, channels)
 

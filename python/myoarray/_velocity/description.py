@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 from myoarray._model.numbering import as_ranges
-from myoarray._prepare.prepared import SignalQuality
+from myoarray._prepare.description import quality_data
 from myoarray._velocity.track import EPOCH_COLUMNS, VelocityTrack
 from myoarray._velocity.trend import Trend
 
@@ -32,11 +32,7 @@ def track_data(track: VelocityTrack, numbers: Sequence[int]) -> dict[str, object
             }
             for run in track.runs
         ],
-        "quality": {
-            "bad_channels": {numbers[c]: why for c, why in track.quality.bad_channels.items()},
-            "briefly_clipped": [numbers[c] for c in track.quality.briefly_clipped],
-            "mains_hz": track.quality.mains_hz,
-        },
+        "quality": quality_data(track.quality, numbers),
     }
 
 
@@ -69,17 +65,6 @@ def track_facts(track: VelocityTrack, numbers: Sequence[int]) -> dict[str, str]:
     if track.quality.mains_hz:
         facts["Mains"] = f"{track.quality.mains_hz:g} Hz, removed"
     return facts
-
-
-def quality_warnings(quality: SignalQuality, numbers: Sequence[int]) -> list[str]:
-    sentences = []
-    for fault in sorted(set(quality.bad_channels.values())):
-        faulty = as_ranges(numbers[c] for c, why in quality.bad_channels.items() if why == fault)
-        sentences.append(f"Left out as {fault}: channel {faulty}.")
-    if quality.briefly_clipped:
-        clipped = as_ranges(numbers[c] for c in quality.briefly_clipped)
-        sentences.append(f"Briefly clipped, and left out of those epochs: channel {clipped}.")
-    return sentences
 
 
 def _slope(trend: Trend) -> str:

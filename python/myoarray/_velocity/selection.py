@@ -8,12 +8,12 @@ The choice is made once, from cross-spectra averaged over the whole recording:
 4. Trim the ends along which the waveform changes, and drop stretches that disagree with the rest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from myoarray._model.arrays import BoolArray
+from myoarray._model.arrays import BoolArray, Float32Array
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._prepare.prepared import Prepared
@@ -75,9 +75,15 @@ def select_channels(prepared: Prepared, channels: Sequence[int] | None = None) -
             reason=f"too many channels are {faults}" if bad else "too many gaps in the grid"
         )
     rows = sorted({c for line in lines for c in line.channels if c is not None})
-    pieces = (piece for _, piece in prepared.pieces(rows))
-    spectra = line_spectra(pieces, rows, lines, rec.fs_hz, prepared.band_hz)
+    spectra = line_spectra(_shared_time(prepared, rows), rows, lines, rec.fs_hz, prepared.band_hz)
     return _choose(spectra) if channels is None else _accept(spectra[0], grid, channels)
+
+
+def _shared_time(prepared: Prepared, rows: list[int]) -> Iterator[Float32Array]:
+    """The cleaned pieces, zero wherever any of the channels is lost."""
+    for start, piece in prepared.pieces(rows):
+        piece *= prepared.mask.samples(rows, start, start + piece.shape[1]).all(axis=0)
+        yield piece
 
 
 def require_grid(grid: Grid | None) -> Grid:

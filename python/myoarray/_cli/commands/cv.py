@@ -12,6 +12,7 @@ from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
 from myoarray._output.files import check_csv_target, whole_file
 from myoarray._output.tables import write_csv
+from myoarray._prepare.description import quality_warnings
 from myoarray._velocity import description
 from myoarray._velocity.conduction import conduction_velocity
 from myoarray._velocity.track import EPOCH_COLUMNS, VelocityTrack
@@ -48,7 +49,7 @@ def command(
         _print_epochs(track)
         terminal.print_facts(description.track_facts(track, recording.channel_numbers))
     for sentence in (
-        *description.quality_warnings(track.quality, recording.channel_numbers),
+        *quality_warnings(track.quality, recording.channel_numbers),
         *track.cautions,
     ):
         terminal.warn(sentence)

@@ -1,0 +1,72 @@
+"""Channels that are unlike the others throughout: flat, or noisy.
+
+Electrodes of an array see much the same muscle, so at each frequency the others predict nearly
+all of a sound channel. What they cannot predict is that electrode's own noise.
+"""
+
+import numpy as np
+
+from myoarray._model.arrays import BoolArray, FloatArray
+from myoarray._prepare.spectra import Spectra
+
+_MOST_BANDS = 8  # of 60 Hz, within which a delay between neighbours is nearly one phase
+# Shares of a channel's power that is its own.
+PREDICTED = 0.2
+_LONE = 0.85
+_FEWEST_IN_AN_ARRAY = 4  # fewer give no velocity
+
+
+def find_outliers(spectra: Spectra, monopolar: bool) -> dict[int, str]:
+    """The rows of (channels, windows, bins) that are "flat" or "noisy"."""
+    channels, windows, bins = spectra.shape
+    # A prediction needs more observations than there are channels.
+    bands = min(_MOST_BANDS, windows * bins // (2 * channels), bins)
+    if channels < 3 or bands < 1:
+        return {}
+    power, own = np.zeros((2, channels))
+    for band in np.array_split(spectra, bands, axis=2):
+        values = band.reshape(channels, -1).astype(np.complex128)
+        covariance = values @ values.conj().T
+        power += covariance.diagonal().real
+        own += 1 / precision_of(covariance).diagonal().real / (1 - (channels - 1) / values.shape[1])
+    share = own / (power + 1e-30)
+    predicted = share < PREDICTED
+    is_array = predicted.sum() >= max(3, channels / 4)
+    judged = ~_resting(power, share) if is_array else np.ones(channels, bool)
+    sound = predicted & judged if is_array else judged
+
+    typical = np.median(power[sound])
+    # A single differential all but vanishes over the innervation zone.
+    flat = (power < (0.1 if monopolar else 0.01) ** 2 * typical) & judged
+    usual_own = np.median(own[judged])
+    if (
+        monopolar and is_array and 2 * predicted.sum() <= judged.sum() + 1
+    ):  # the faulty may be the majority
+        usual_own = np.quantile(own[sound], 0.75)
+    noisy = (own > 4**2 * usual_own) & ~predicted
+    noisy |= power > 20**2 * np.quantile(power[judged], 0.75, method="lower")
+    if monopolar and is_array:
+        lone = (share > _LONE) & judged
+        flat |= lone & (power < 0.3**2 * typical)
+        noisy |= lone
+    return {int(c): "flat" if flat[c] else "noisy" for c in np.flatnonzero(flat | noisy)}
+
+
+def _resting(power: FloatArray, share: FloatArray) -> BoolArray:
+    """The channels of an array over a resting muscle, beside one that works.
+
+    They are quiet as dead channels are, but many, and either half of all or cabled side by side.
+    """
+    active = np.quantile(power[share < PREDICTED], 0.75)
+    quiet = (power < 0.1**2 * active) | ((share > PREDICTED) & (power < 0.5 * active))
+    count = quiet.sum()
+    side_by_side = np.count_nonzero(quiet[1:] & quiet[:-1]) >= 0.7 * count
+    many = count >= (0.15 if side_by_side else 0.4) * len(quiet)
+    return np.asarray(quiet & (many and count >= _FEWEST_IN_AN_ARRAY))
+
+
+def precision_of(covariance: FloatArray) -> FloatArray:
+    """The inverse, with a ridge for channels that are copies of others."""
+    level = covariance.diagonal().real
+    ridge = np.diag(1e-6 * level + 1e-9 * np.median(level) + 1e-30)
+    return np.asarray(np.linalg.inv(covariance + ridge))
