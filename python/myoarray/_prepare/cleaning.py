@@ -69,7 +69,7 @@ class Cleaner:
         x = np.ascontiguousarray(self.recording.emg_uv[list(channels), start:stop])
         blanked = self.blanked[slice(*np.searchsorted(self.blanked, [start, stop]))] - start
         first, last = self.mask.block_of(np.array([start, stop - 1]))
-        masked = self.mask.causes[list(channels), first : last + 1].any(axis=1)
+        masked = np.count_nonzero(self.mask.causes[list(channels), first : last + 1], axis=1)
         unknown = {}
         for row, channel in enumerate(channels):
             if masked[row] or len(blanked) or not self.finite[channel]:

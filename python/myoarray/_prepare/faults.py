@@ -87,7 +87,7 @@ def _filled_in(
         widest = ranges.max(axis=0)
         quiet = np.quantile(widest[widest > 0], 0.25)
         runs = stretches(dropped)
-        beside = np.clip(runs - [1, 0], 0, len(dropped) - 1)
+        beside = np.clip(runs - np.array([1, 0]), 0, len(dropped) - 1)
         edge = np.max([np.abs(emg[channel, beside]).max(axis=1) for channel in live], axis=0)
         for start, stop in runs[edge < _FADED * quiet]:
             dropped[start:stop], silent[start:stop] = False, True
@@ -103,7 +103,7 @@ def _gaps(missing: BoolArray, mask: Mask, longest: int) -> tuple[BoolArray, int]
     counts = np.bincount(mask.block_of(np.flatnonzero(missing)), minlength=mask.blocks)
     gaps = counts > _MOST_BRIDGED_SHARE * mask.block
     runs = stretches(missing)
-    gaps[mask.block_of(runs[runs[:, 1] - runs[:, 0] > longest] - [0, 1]).ravel()] = True
+    gaps[mask.block_of(runs[runs[:, 1] - runs[:, 0] > longest] - np.array([0, 1])).ravel()] = True
     return gaps, int(counts[~gaps].sum())
 
 

@@ -4,7 +4,10 @@ Electrodes of an array see much the same muscle, so at each frequency the others
 all of a sound channel. What they cannot predict is that electrode's own noise.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from myoarray._model.arrays import BoolArray, FloatArray
 from myoarray._prepare.spectra import Spectra
@@ -39,9 +42,8 @@ def find_outliers(spectra: Spectra, monopolar: bool) -> dict[int, str]:
     # A single differential all but vanishes over the innervation zone.
     flat = (power < (0.1 if monopolar else 0.01) ** 2 * typical) & judged
     usual_own = np.median(own[judged])
-    if (
-        monopolar and is_array and 2 * predicted.sum() <= judged.sum() + 1
-    ):  # the faulty may be the majority
+    # The faulty may be the majority.
+    if monopolar and is_array and 2 * predicted.sum() <= judged.sum() + 1:
         usual_own = np.quantile(own[sound], 0.75)
     noisy = (own > 4**2 * usual_own) & ~predicted
     noisy |= power > 20**2 * np.quantile(power[judged], 0.75, method="lower")
@@ -65,7 +67,7 @@ def _resting(power: FloatArray, share: FloatArray) -> BoolArray:
     return np.asarray(quiet & (many and count >= _FEWEST_IN_AN_ARRAY))
 
 
-def precision_of(covariance: FloatArray) -> FloatArray:
+def precision_of(covariance: NDArray[Any]) -> NDArray[Any]:
     """The inverse, with a ridge for channels that are copies of others."""
     level = covariance.diagonal().real
     ridge = np.diag(1e-6 * level + 1e-9 * np.median(level) + 1e-30)

@@ -79,7 +79,7 @@ def mostly_lost(mask: Mask, channels: Sequence[int]) -> dict[int, str]:
     bad = {}
     for channel in channels:
         counts = np.bincount(mask.causes[channel], minlength=len(Cause) + 1)
-        cause = Cause(1 + counts[1:].argmax())
+        cause = Cause(1 + int(counts[1:].argmax()))
         clips = cause == Cause.CLIPPED and kept[channel] < _LEAST_UNCLIPPED_TIME
         if clips or counts[0] == 0 or kept[channel] < _LEAST_RELATIVE_TIME * better:
             bad[channel] = {Cause.MISSING: "non-finite", Cause.ARTEFACT: "noisy"}.get(

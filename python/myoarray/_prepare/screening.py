@@ -153,7 +153,7 @@ class Screening:
         windows = np.flatnonzero(counts >= max(enough, 1))
         if not len(windows):
             return
-        loudness = np.nanmedian(power[np.ix_(rows, windows)], axis=0)
+        loudness = np.nanmedian(power[rows][:, windows], axis=0)
         # Rest says little; the fourth loudest window is beyond any artefact that was missed.
         windows = windows[loudness >= 0.1 * np.sort(loudness)[-min(4, len(windows))]]
         channels = [c for c, ok in zip(channels, usable[windows].all(axis=0), strict=True) if ok]
@@ -163,7 +163,7 @@ class Screening:
             spectra = self._excerpt(channels, windows, _EXCERPT_WINDOWS)
         else:
             rows = [self.channels.index(channel) for channel in channels]
-            spectra = every[np.ix_(rows, _spread(windows, _EXCERPT_WINDOWS))]
+            spectra = every[np.array(rows)[:, None], _spread(windows, _EXCERPT_WINDOWS)]
         monopolar = self.cleaner.recording.montage == "monopolar"
         outliers = find_outliers(spectra, monopolar)
         self.bad |= {channels[row]: why for row, why in outliers.items()}
@@ -175,7 +175,8 @@ class Screening:
 
 
 def _spread(items: IntArray, count: int) -> IntArray:
-    return items[np.linspace(0, len(items) - 1, min(count, len(items))).round().astype(int)]
+    places = np.linspace(0, len(items) - 1, min(count, len(items)))
+    return items.take(places.round().astype(np.int64))
 
 
 def _pooled(power: Float32Array, usable: BoolArray) -> FloatArray:
@@ -186,4 +187,4 @@ def _pooled(power: Float32Array, usable: BoolArray) -> FloatArray:
     for level, where in zip(usual, usable, strict=True):
         present += level * where
     total = power.sum(axis=0, dtype=np.float64) * usual.mean()
-    return np.divide(total, present, out=np.full(len(total), np.nan), where=present > 0)
+    return np.asarray(total / np.where(present > 0, present, np.nan))
