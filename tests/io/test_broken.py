@@ -7,7 +7,6 @@ import struct
 import subprocess
 import sys
 import tracemalloc
-import warnings
 import zipfile
 import zlib
 
@@ -19,12 +18,10 @@ from numpy.testing import assert_array_equal
 
 import myoarray as ma
 from myoarray._io.bdf import write_bdf
-from myoarray._io.choices import Choices
 from myoarray._io.npz import write_npz
-from myoarray._io.opening import UNFORESEEN_ERRORS
-from myoarray._io.reading import read_decomposed
 from support import files
 from support.files import cell, interleaved, noise
+from support.fuzz import EDITS, mutated, survive
 
 EMG, FORCE = noise(4, 200), np.arange(200.0)
 LABELS = [f"m - SA4_5 ({n})[uV]" for n in range(1, 5)] + ["Decomposition of m[a.u]"]
@@ -56,17 +53,6 @@ WRITERS = {
     "a.json": lambda p: files.write_openhdemg(p, EMG, FORCE, [FORCE], [[3, 9]], packed=False),
     "a.csv": lambda p: files.write_text(p, np.vstack([FORCE / 2048, EMG]), "Fs 2048\nt,a,b,c,d\n"),
 }
-NASTY = [b"\0", b"\xff\xff\xff\x7f", b"\xff" * 8, b"-1", b"0", b"9" * 12, b"1e999", b"nan", b" "]
-NASTY += [b"\n", b'"', b",", b";", b"[]", b"{}", b"null", b"<", b"\x0e", b"\x01", b"\x80"]
-EDITS = st.lists(
-    st.tuples(
-        st.integers(0, 400) | st.integers(0, 1500) | st.integers(-1500, 30_000),
-        st.sampled_from(NASTY) | st.binary(max_size=3),
-        st.sampled_from(["replace", "replace", "replace", "insert", "delete", "cut"]),
-    ),
-    min_size=1,
-    max_size=3,
-)
 
 
 @pytest.fixture(scope="module")
@@ -75,25 +61,6 @@ def samples(tmp_path_factory):
     for name, write in WRITERS.items():
         write(folder / name)
     return folder
-
-
-def mutated(data, edits):
-    for position, text, kind in edits:
-        at = position % max(len(data), 1)
-        skipped = {"replace": len(text), "insert": 0, "delete": len(text) + 1, "cut": len(data)}
-        data = data[:at] + (b"" if kind == "delete" else text) + data[at + skipped[kind] :]
-    return data
-
-
-def survive(path, allow_truncated):
-    for read in (ma.read, lambda path, **options: read_decomposed(path, Choices(**options))):
-        try:
-            with warnings.catch_warnings(action="ignore", category=ma.RecordingWarning):
-                read(path, group=0, fs_hz=2048, allow_truncated=allow_truncated)
-        except ma.InputError as error:
-            if isinstance(error.__cause__, UNFORESEEN_ERRORS) and path.suffix != ".npz":
-                raise error.__cause__ from None
-            return
 
 
 @pytest.mark.parametrize("name", WRITERS)

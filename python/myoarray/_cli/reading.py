@@ -12,6 +12,7 @@ import typer
 
 from myoarray._io.choices import Choices
 from myoarray._io.reading import read_chosen
+from myoarray._io.signatures import entry_of
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
 from myoarray._output.inputs import note_input
@@ -98,6 +99,7 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
     def wrapper(**arguments: Any) -> None:
         reading = ReadOptions(**{p.name: arguments.pop(p.name) for p in shared})
         if isinstance(arguments.get("path"), Path):
+            arguments["path"] = entry_of(arguments["path"])
             note_input(arguments["path"])  # now, so that no message advises --overwrite
         command(reading=reading, **arguments)
 

@@ -15,7 +15,7 @@ import numpy as np
 from myoarray._io import limits
 from myoarray._io.contents import Group, Source, damaged, no_emg
 from myoarray._io.facts import likeliest
-from myoarray._io.signatures import BINARY_SUFFIXES, format_of
+from myoarray._io.signatures import BINARY_SUFFIXES, entry_of, format_of
 from myoarray._model.errors import InputError
 from myoarray._output.inputs import note_input, watching_files
 
@@ -42,7 +42,7 @@ def open_source(path: str | os.PathLike[str], *, allow_truncated: bool = False) 
     """An open file. What goes wrong in the block becomes an InputError that names the file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, got {type(path).__name__}.")
-    name = Path(path)
+    name = entry_of(Path(path))
     try:
         with ExitStack() as resources, watching_files(), np.errstate(all="ignore"):
             if not name.is_file():
@@ -81,7 +81,7 @@ def _format(source: Source) -> str:
     source.file.seek(0)
     if not head:
         raise InputError("It is empty. Copy or export it again.")
-    return format_of(head)
+    return format_of(source.path, head)
 
 
 def _numbered(groups: list[Group]) -> list[Group]:
