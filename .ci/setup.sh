@@ -2,7 +2,7 @@
 # shellcheck shell=bash disable=SC2154
 
 debian_packages=(
-    ccache clang g++ git
+    ccache clang g++ git iproute2
     g++-aarch64-linux-gnu qemu-user
     g++-mingw-w64-x86-64-posix wine wine64
     gcc-arm-none-eabi libnewlib-arm-none-eabi libstdc++-arm-none-eabi-newlib qemu-system-arm

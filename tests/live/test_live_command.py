@@ -144,7 +144,7 @@ def test_bad_usage_is_explained_and_touches_no_file(cli, recording, tmp_path):
     for arguments, words in [
         ((), "either"),
         (("loop://", *recording), "either"),
-        (("loop://", "--fs-hz", 2000), "--replay"),
+        (("loop://", "--start-s", 2), "--replay"),
         ((*recording, "--raw", tmp_path / "new.csv"), "--raw"),
         ((*recording, "--log", kept), "--overwrite"),
         ((*recording, "--log", recording[1], "--overwrite"), "different files"),

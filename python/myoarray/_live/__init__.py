@@ -1,1 +1,1 @@
-"""Results as they arrive, from the reference firmware or from a recording at its own pace."""
+"""Signals and results as they arrive: from amplifiers, the reference firmware or a recording."""
