@@ -122,7 +122,7 @@ class Framer:
             return np.empty(0, np.int64)
         shape, strides = (frames, 2 * width), (2 * width, 1)  # a word at every byte
         words: NDArray[np.int16] = np.ndarray(shape, self._word, self._pending, strides=strides)
-        steps = np.diff(words.astype(np.int64), axis=0) % COUNTER_VALUES
+        steps = (words[1:].astype(np.int64) - words[:-1]) % COUNTER_VALUES
         # The first steps may come from before a slip.
         return np.flatnonzero(_counts(steps[min(_WITNESSES, frames // 2) :]))
 
