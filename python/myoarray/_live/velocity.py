@@ -21,8 +21,9 @@ _FEWEST_CHANNELS = 4  # two double differentials
 class LiveVelocity:
     """Epochs whose channels count within the signal, and whose times are on its clock.
 
-    Without a given ``line``, a grid is surveyed in stretches until one shows propagation, and
-    again after any stretch without a valid epoch. Epochs before the first choice come late.
+    Without a given ``line``, a grid is surveyed in stretches until one shows propagation. Epochs
+    before then come late. That stretch may hold only the onset, so the next is surveyed as well;
+    after that the line stays, unless a whole stretch has no valid epoch.
     """
 
     def __init__(
@@ -50,7 +51,7 @@ class LiveVelocity:
         self._stretch = self._epoch * math.ceil(_SURVEY_S / epoch_s)
         self._stretch_from = self._pushed = 0
         self._held: list[Float32Array] = []
-        self._found_velocity = False
+        self._found_velocity = self._is_confirmed = False
 
     def push(self, emg_uv: Float32Array) -> Iterator[StreamEpoch]:
         while emg_uv.size:
@@ -66,9 +67,12 @@ class LiveVelocity:
     def end_stretch(self) -> Iterator[StreamEpoch]:
         """Call it after the last sample, for the epochs that were waiting for a line."""
         held, first, had_line = self._held, self._stretch_from, bool(self._line)
-        if not (self._is_fixed or self._found_velocity) and self._pushed - first >= self._epoch:
+        stays = self._is_fixed or (self._is_confirmed and self._found_velocity)
+        if not stays and self._pushed - first >= self._epoch:
             emg_uv = np.concatenate(held, axis=1)
             line, reason = self._survey(emg_uv)
+            if line:
+                self._is_confirmed = self._found_velocity or line == self._line
             if line and line != self._line:
                 self._line, self._stream_from = line, first
                 self._stream = self._new_stream(len(line))
