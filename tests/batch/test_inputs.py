@@ -97,15 +97,43 @@ def test_manifest_as_spreadsheets_save_it(delimiter):
     assert second.cells == {"channels": "", "site": ""}
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+@pytest.mark.parametrize("above", ["", "sep=;\n", "Study 3, file list;;\n;;\n"])
+@pytest.mark.parametrize("heading", ["file", "File name", "path"])
+def test_manifest_with_titles_and_other_headings(encoding, above, heading):
+    text = f"{above}id;{heading};ied_mm\n1;a\\M\u00fcller \u2013 1.mat;2,5\n# later\n"
+    (entry,) = manifest(text, encoding)
+    assert entry.path == Path("study/a/M\u00fcller \u2013 1.mat").absolute()
+    assert apply_cells(entry.cells, Settings()) == (Settings(ReadOptions(ied_mm=2.5)), {"id": "1"})
+
+
+def test_a_map_is_sought_beside_the_manifest_and_then_here():
+    def grid():
+        return Path(manifest("file,grid\nx.mat,map.csv\n")[0].cells["grid"])
+
+    Path("map.csv").write_text("1\n2\n")
+    assert grid() == Path("map.csv")
+    Path("study/map.csv").write_text("2\n1\n")
+    with pytest.raises(InputError, match="differ"):
+        grid()
+    Path("map.csv").unlink()
+    assert grid() == Path("study/map.csv")
+
+
+def test_a_recording_that_names_its_file_is_no_manifest():
+    (entry,) = manifest("File,trial.acq\na,b\n" + "1.5,2\n" * 60)
+    assert entry.name == "list.csv"
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("Datei,fs_hz\nx.mat,2048\n", "no column 'file'"),
         ("file\n", "lists no recording"),
         ("file,unit\n,mV\n", "row 2: the column file is empty"),
         ("file\nx.mat\nx.mat\n", "row 3: x.mat stands twice"),
         ("file,channels\nx.mat,1-4,7\n", "double quotes"),
         ("file,unit,unit\nx.mat,V,V\n", "two columns"),
-        ("file\nMüller.mat\n", "UTF-8"),
     ],
 )
 def test_bad_manifest(text, message):
@@ -114,12 +142,12 @@ def test_bad_manifest(text, message):
 
 
 def test_cells_override_the_command_line_and_the_rest_are_labels():
-    cells = {"--fs-hz": "2048", "unit": "", "grid": "NA", "units": "no", "id": "007", "deg": "-30"}
+    cells = {"--fs-hz": "2048", "unit": "", "grid": "NA", "units": "no", "id": "007", "gain": "-30"}
     common = Settings(ReadOptions(fs_hz=1000, unit="mV"), AnalysisOptions(epoch_s=1), "1-5")
     settings, labels = apply_cells(cells | {"use": "3-8"}, common)
     assert settings.reading == ReadOptions(fs_hz=2048, unit="mV")
     assert (settings.analysis, settings.use) == (AnalysisOptions(epoch_s=1, units=False), "3-8")
-    assert labels == {"id": "007", "deg": -30}
+    assert labels == {"id": "007", "gain": -30}
 
 
 @pytest.mark.parametrize(
@@ -128,7 +156,8 @@ def test_cells_override_the_command_line_and_the_rest_are_labels():
         ({"fs": "2048"}, "Call it fs_hz"),
         ({"chanels": "1-8"}, "Call it channels"),
         ({"status": "patient"}, "column 'status' of their own"),
-        ({"ied_mm": "2,5"}, "ied_mm must be a number"),
+        ({"fs_hz": "2,048"}, "fs_hz must be a number"),
+        ({"channels": "01-Aug"}, "made a date of it"),
         ({"seed": "1.5"}, "whole number"),
         ({"allow_truncated": "maybe"}, "true or false"),
         ({"epoch_s": "0"}, "positive"),

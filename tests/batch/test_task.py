@@ -7,6 +7,7 @@ from myoarray._batch import folder
 from myoarray._batch import task as tasks
 from myoarray._batch.task import Outcome, Task, carry_out
 from myoarray._io.choices import Choices
+from support.files import noise
 from support.study import write_recording
 
 
@@ -45,6 +46,22 @@ def test_what_changed_is_redone_once(done, change):
     task = changed if isinstance(changed, Task) else done
     assert carry_out(task) == Outcome("analysed")
     assert carry_out(replace(task, redo=False)) == Outcome("up to date")
+
+
+def test_a_corrected_map_is_seen(done):
+    path = done.path.with_name("map.csv")
+    task = replace(done, choices=Choices(grid=str(path), channels=range(6)))
+    for text in ("1\n3\n2\n4\n5\n6\n", "1\n2\n3\n4\n5\n6\n"):
+        path.write_text(text)
+        assert [carry_out(task).state for _ in range(2)] == ["analysed", "up to date"]
+
+
+def test_changed_samples_beside_a_header_are_seen(done):
+    task = replace(done, path=done.path.with_name("y.hea"))
+    task.path.write_text("y 4 2048 4096\n" + "y.dat 16 1/uV\n" * 4)
+    for seed in (0, 1):
+        noise(4, 4096, seed=seed).T.astype("<i2").tofile(task.path.with_suffix(".dat"))
+        assert [carry_out(task).state for _ in range(2)] == ["analysed", "up to date"]
 
 
 def test_a_run_that_stops_between_files_is_redone(done, monkeypatch):

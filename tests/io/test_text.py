@@ -1,5 +1,7 @@
 """Text files as people and spreadsheets save them."""
 
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -170,8 +172,8 @@ def test_faults_are_named(path, line, change, cause):
         ("5\n-3\n4\n\n7\n-1\n", "Line 4 is empty"),
         ("time,a\n" + "".join(f"{n / 2},{n % 3}\n" for n in range(9)), "names no unit of time"),
         ("time,force\n" + "".join(f"{n / 2000},{n % 3}\n" for n in range(9)), "no EMG"),
-        ("Time (s),EMG 1 (mV),EMG 2 (mV)\n", "no EMG"),
-        ("Dear colleague,\nhere are the 2 files.\nBest wishes\n", "no EMG"),
+        ("Time (s),EMG 1 (mV),EMG 2 (mV)\n", "without a table of numbers"),
+        ("Dear colleague,\nhere are the 2 files.\nBest wishes\n", "without a table of numbers"),
     ],
 )
 def test_ambiguous_files_are_named(path, text, cause):
@@ -216,3 +218,48 @@ def test_real_openbci(data_dir):
     rec = ma.read(path)
     assert_allclose(rec.emg_uv, np.loadtxt(path, delimiter=",", skiprows=5, usecols=range(1, 9)).T)
     assert rec.fs_hz == 250
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize("quiet_rows", [0, 2500])
+def test_whole_numbers_with_thousands_marks(path, mark, quiet_rows):
+    emg = np.hstack([noise(4, quiet_rows), 12 * noise(4, 300) + 1]) if quiet_rows else 12 * EMG + 1
+    rows = (";".join(f"{x:,.0f}" for x in row).replace(",", mark) for row in emg.T)
+    path.write_text("a;b;c;d\n" + "\n".join(rows))
+    assert_array_equal(ma.read(path, fs_hz=1000).emg_uv, emg)
+
+
+def test_three_decimals_are_no_thousands(path):
+    emg = 2.5 + np.round(EMG / 1000, 3)
+    np.savetxt(path, np.vstack([np.arange(120), emg]).T, ["%d"] + ["%.3f"] * 4, ";")
+    assert_allclose(ma.read(path, fs_hz=1000, unit="mV").emg_uv, 1000 * emg, rtol=1e-6)
+
+
+def test_rows_that_end_in_a_separator(path):
+    head, *rows = write_text(path, TIMED, HEADER).read_text().splitlines()
+    path.write_text("\n".join([head, *(f"{row}," for row in rows)]))
+    assert_array_equal(ma.read(path).emg_uv, EMG)
+
+
+@pytest.mark.parametrize("note", [",#* hold starts", ",,moved the arm"])
+def test_a_note_beside_a_row(path, note):
+    assert_array_equal(ma.read(edited(path, 50, lambda line: line + note)).emg_uv, EMG)
+
+
+def test_a_capture_from_a_serial_monitor(path):
+    first, *rows = write_text(path, EMG, "").read_text().splitlines()
+    lines = [first.partition(",")[2], *rows]
+    path.write_text("".join(f"09:30:00.{n // 9:03} -> {line}\n" for n, line in enumerate(lines)))
+    with pytest.warns(ma.RecordingWarning, match="Line 1 is incomplete"):
+        assert_array_equal(ma.read(path, fs_hz=1000).emg_uv, EMG[:, 1:])
+
+
+def test_opensignals_names_its_columns_in_json(path):
+    about = json.dumps(
+        {"d": {"sampling rate": 1000, "column": ["nSeq", "I1", "A1", "A2"], "label": ["A1", "A2"]}}
+    )
+    above = f"# OpenSignals Text File Format\n# {about}\n# EndOfHeader\n"
+    table = np.vstack([np.arange(120) % 16, np.zeros(120), EMG[:2]])
+    rec = ma.read(write_text(path, table, above, "\t"))
+    assert_array_equal(rec.emg_uv, EMG[:2])
+    assert rec.fs_hz == 1000

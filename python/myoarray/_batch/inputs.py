@@ -1,21 +1,16 @@
 """From folders, patterns, files or a manifest to a list of named recordings."""
 
-import csv
 import glob
-import io
 import os
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import zip_longest
 from pathlib import Path
 
 from myoarray._batch.folder import is_result
+from myoarray._batch.manifest import is_manifest, rows_of
+from myoarray._io.sheets import TEXT_SUFFIXES
 from myoarray._io.signatures import BINARY_SUFFIXES
 from myoarray._model.errors import InputError
-
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-_LONGEST_HEADER = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -37,8 +32,9 @@ class Study:
 
 def find_study(inputs: Sequence[str]) -> Study:
     """Recordings are named by their path from the folder that holds all the inputs."""
-    if len(inputs) == 1 and (delimiter := _manifest_delimiter(Path(inputs[0]))):
-        return Study(_read_manifest(Path(inputs[0]), delimiter))
+    if len(inputs) == 1 and is_manifest(Path(inputs[0])):
+        rows = rows_of(Path(inputs[0]))
+        return Study([Entry(name, _absolute(path), cells) for name, path, cells in rows])
     roots: list[Path] = []
     files: set[Path] = set()
     text_files: set[Path] = set()
@@ -52,7 +48,7 @@ def find_study(inputs: Sequence[str]) -> Study:
             for file in _walk(match):
                 if file.suffix.lower() in BINARY_SUFFIXES:
                     files.add(file)
-                elif file.suffix.lower() in _TEXT_SUFFIXES:
+                elif file.suffix.lower() in TEXT_SUFFIXES:
                     text_files.add(file)
     if not files:
         raise InputError(
@@ -101,51 +97,3 @@ def _walk(top: Path) -> Iterator[Path]:
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         visible = (Path(folder, name) for name in files if not name.startswith("."))
         yield from (file for file in visible if not is_result(file))
-
-
-def _manifest_delimiter(path: Path) -> str | None:
-    """None unless this is a table with a column ``file``."""
-    if path.suffix.lower() not in _TEXT_SUFFIXES:
-        return None
-    try:
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            header = file.readline(_LONGEST_HEADER)
-    except OSError:
-        return None
-    for delimiter in ",;\t":
-        if "file" in (cell.strip('" \n').lower() for cell in header.split(delimiter)):
-            return delimiter
-    return None
-
-
-def _read_manifest(path: Path, delimiter: str) -> list[Entry]:
-    try:
-        text = path.read_text(encoding="utf-8-sig")
-        header, *rows = csv.reader(io.StringIO(text), delimiter=delimiter)
-    except (UnicodeDecodeError, csv.Error) as error:
-        raise InputError(f"Cannot read {path} ({error}). Save it as CSV in UTF-8.") from error
-    columns = [name.strip() for name in header]
-    columns = [name.lower() if name.lower() in ("file", "name") else name for name in columns]
-    if twice := [name for name, count in Counter(columns).items() if name and count > 1]:
-        raise InputError(f"{path} has two columns {twice[0]!r}. Remove one.")
-
-    entries: dict[str, Entry] = {}
-    for number, row in enumerate(rows, start=2):
-        values = [value.strip() for value in row] + [""] * (len(columns) - len(row))
-        if not any(values):
-            continue
-        where = f"{path}, row {number}"
-        if any(value and not name for name, value in zip_longest(columns, values)):
-            raise InputError(
-                f"{where}: a cell has no column name. Put lists of channels in double quotes."
-            )
-        cells = {name: value for name, value in zip(columns, values, strict=False) if name}
-        file, name = cells.pop("file"), cells.pop("name", "")
-        if not file:
-            raise InputError(f"{where}: the column file is empty. Fill it, or remove the row.")
-        if (name := name or file) in entries:
-            raise InputError(f"{where}: {name} stands twice. Tell them apart in a column 'name'.")
-        entries[name] = Entry(name, _absolute(path.parent / Path(file)), cells)
-    if not entries:
-        raise InputError(f"{path} lists no recording. Add one row for each.")
-    return list(entries.values())

@@ -1,7 +1,7 @@
 """The work on one recording. It runs in a worker, on this machine or another."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -13,6 +13,7 @@ from myoarray._core import __version__
 from myoarray._distribution.description import distribution_data
 from myoarray._io.choices import Choices
 from myoarray._io.formats.bids import sidecar_files
+from myoarray._io.layouts import is_map
 from myoarray._io.reading import read_chosen
 from myoarray._model.errors import InputError
 from myoarray._model.recording import channels_numbered
@@ -74,7 +75,7 @@ def _bring_up_to_date(task: Task, threads: int) -> Outcome:
     if not task.path.is_file():
         raise InputError("There is no such file.")
     inputs = _inputs(task)
-    if not task.redo and _is_up_to_date(task.folder, inputs):
+    if not task.redo and _is_up_to_date(task, inputs):
         return Outcome("up to date")
 
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the limit covers it)
@@ -83,6 +84,7 @@ def _bring_up_to_date(task: Task, threads: int) -> Outcome:
     with threadpool_limits(1):
         with recorded_warnings() as said:
             recording = read_chosen(task.path, task.choices)
+        inputs |= _companions(task, _names_of_others(task, recording._inputs))
         line = None if task.use is None else channels_numbered(recording, task.use)
         analysis = analyse(recording, replace(task.options, channels=line), threads=threads)
         warnings = tuple(text.removeprefix(f"{task.path}: ") for text in said)
@@ -92,7 +94,9 @@ def _bring_up_to_date(task: Task, threads: int) -> Outcome:
 
 def _inputs(task: Task) -> dict[str, Any]:
     """All that the results depend on, as it reads back from JSON."""
-    return {
+    grid = task.choices.grid
+    has_map = isinstance(grid, str) and is_map(grid) and Path(grid).is_file()
+    return ({"map": file_sha256(Path(str(grid)))} if has_map else {}) | {
         "myoarray": __version__,
         "sha256": file_sha256(task.path),
         "sidecars": {file.name: file_sha256(file) for file in sidecar_files(task.path)},
@@ -101,9 +105,28 @@ def _inputs(task: Task) -> dict[str, Any]:
     }
 
 
-def _is_up_to_date(place: Path, inputs: Mapping[str, object]) -> bool:
-    results = folder.read_results(place)
-    if results is None or results.get("inputs") != inputs:
+def _names_of_others(task: Task, read: Iterable[Path]) -> list[str]:
+    """What else the reader took from the recording's folder, such as the samples of a header."""
+    known = {task.path, Path(str(task.choices.grid)).absolute(), *sidecar_files(task.path)}
+    home = task.path.parent
+    return [
+        f.relative_to(home).as_posix() for f in read if f not in known and f.is_relative_to(home)
+    ]
+
+
+def _companions(task: Task, names: Iterable[str]) -> dict[str, Any]:
+    files = {name: task.path.parent / name for name in names}
+    digests = {name: file_sha256(file) for name, file in files.items() if file.is_file()}
+    return {"companions": digests} if digests else {}
+
+
+def _is_up_to_date(task: Task, inputs: dict[str, Any]) -> bool:
+    place = task.folder
+    results = folder.read_results(place) or {}
+    stored = results.get("inputs")
+    if not isinstance(stored, dict) or stored != inputs | _companions(
+        task, stored.get("companions", ())
+    ):
         return False
     files = [folder.REPORT, folder.UNITS_FILE] if results.get("units") else [folder.REPORT]
     return all((place / name).is_file() for name in files)

@@ -2,6 +2,8 @@
 
 import difflib
 import math
+import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -12,12 +14,17 @@ from myoarray._batch.inputs import Entry
 from myoarray._batch.tables import OWN_COLUMNS
 from myoarray._batch.task import Task
 from myoarray._cli.reading import ReadOptions, parse_channels
+from myoarray._io.dialect import is_missing
+from myoarray._io.layouts import is_map
+from myoarray._io.sheets import number_of
 from myoarray._model.errors import InputError
 
 _READING = {option.name: get_args(option.type)[0] for option in fields(ReadOptions)}
 _ANALYSIS = {"epoch_s": float, "seed": int, "units": bool, "distribution": bool}
 _KINDS = _READING | _ANALYSIS | {"use": str}
+_DATE = re.compile(r"\d+[-. ]+[^\W\d]{3,}.*|[^\W\d]{3,}[-. ]+\d+|\d+([-./])\d+\1\d+.*")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_TRUTHS |= {"y": True, "wahr": True, "vrai": True, "n": False, "falsch": False, "faux": False}
 
 
 @dataclass(frozen=True)
@@ -28,11 +35,14 @@ class Settings:
 
     def task(self, entry: Entry, output: Path, *, redo: bool) -> Task:
         use = None if self.use is None else tuple(c + 1 for c in parse_channels(self.use))
+        choices = self.reading.choices()
+        if self.reading.grid and is_map(self.reading.grid):  # workers have other working folders
+            choices = replace(choices, grid=os.path.abspath(self.reading.grid))  # noqa: PTH100
         return Task(
             name=entry.name,
             path=entry.path,
             output=output.absolute(),
-            choices=self.reading.choices(),
+            choices=choices,
             reading=vars(self.reading),
             options=self.analysis,
             use=use,
@@ -49,7 +59,7 @@ def apply_cells(cells: Mapping[str, str], common: Settings) -> tuple[Settings, d
         if name not in _KINDS:
             _check_label(column, name)
             labels[column] = _label(text)
-        elif text and text != "NA":  # as R writes an empty cell
+        elif not is_missing(text) or (name.endswith("marker") and text not in ("", "NA")):
             chosen[name] = _value(name, text)
     reading = replace(common.reading, **{name: chosen[name] for name in chosen.keys() & _READING})
     analysis = replace(
@@ -61,7 +71,8 @@ def apply_cells(cells: Mapping[str, str], common: Settings) -> tuple[Settings, d
 def _check_label(column: str, name: str) -> None:
     """A misspelt option must not pass for a label: the file would be read wrongly."""
     without_unit = [option for option in _KINDS if option.rpartition("_")[0] == name]
-    if meant := without_unit or difflib.get_close_matches(name, _KINDS, n=1, cutoff=0.85):
+    meant = without_unit or difflib.get_close_matches(name, _KINDS, n=1, cutoff=0.85)
+    if meant and name != "gain":  # an amplifier's gain is a label, and no size of a count
         raise InputError(f"The column {column!r} is no option. Call it {meant[0]}, or rename it.")
     if column in OWN_COLUMNS:
         raise InputError(f"The results have a column {column!r} of their own. Rename yours.")
@@ -77,13 +88,21 @@ def _label(text: str) -> object:
 
 
 def _value(name: str, text: str) -> object:
-    kind = _KINDS[name]
-    try:
-        if kind is bool:
-            return _TRUTHS[text.lower()]
-        if kind is int:
-            return int(text)
-        return float(text) if kind in (float, float | None) else text
-    except (KeyError, ValueError):
+    kind, number = _KINDS[name], number_of(text)
+    whole = int(number) if number is not None and number.is_integer() else None
+    if kind is bool:
+        value: object = _TRUTHS.get(text.lower() if whole is None else str(whole))
+    elif kind is int:
+        value = int(text) if text.isdecimal() else whole  # a float would round a long seed
+    elif kind in (float, float | None):
+        value = number
+    elif name in ("channels", "use") and _DATE.fullmatch(text):
+        raise InputError(
+            f"{name} is {text!r}: a spreadsheet has made a date of it. Format the column as text."
+        )
+    else:
+        value = str(whole) if name == "group" and whole is not None else text
+    if value is None:
         wanted = {bool: "true or false", int: "a whole number"}.get(kind, "a number such as 2.5")
-        raise InputError(f"{name} must be {wanted}, got {text!r}.") from None
+        raise InputError(f"{name} must be {wanted}, got {text!r}.")
+    return value

@@ -21,6 +21,8 @@ _ZIP_ENCRYPTED = 1
 class Member:
     size: int
     open: Callable[[], IO[bytes]]
+    is_too_packed: bool = False
+    """If so, opening it is refused."""
 
 
 class _Window(io.RawIOBase):
@@ -48,9 +50,12 @@ def zip_members(source: Source) -> dict[str, Member]:
     archive = source.resources.enter_context(zipfile.ZipFile(source.file))
     entries = archive.infolist()
     limits.check_entries(len(entries))
-    limits.check_expansion(sum(entry.file_size for entry in entries), source.size)
+    too_packed = {e for e in entries if e.file_size > limits.most_unpacked_bytes(e.compress_size)}
+    others_bytes = sum(e.file_size for e in entries) - sum(e.file_size for e in too_packed)
+    limits.check_expansion(others_bytes, source.size)
 
     def open_member(entry: zipfile.ZipInfo) -> Any:
+        limits.check_expansion(entry.file_size, entry.compress_size)
         if entry.flag_bits & _ZIP_ENCRYPTED or entry.compress_type not in (
             zipfile.ZIP_STORED,
             zipfile.ZIP_DEFLATED,
@@ -65,7 +70,9 @@ def zip_members(source: Source) -> dict[str, Member]:
             raise damaged("a member is larger than the archive")
         return _Window(source.file, start, entry.file_size)
 
-    return {e.filename: Member(e.file_size, partial(open_member, e)) for e in entries}
+    return {
+        e.filename: Member(e.file_size, partial(open_member, e), e in too_packed) for e in entries
+    }
 
 
 def tar_members(source: Source) -> tuple[dict[str, Member], bool]:

@@ -61,23 +61,24 @@ class RawMatrix:
 
     def load(self, rows: Sequence[int], span: slice) -> Float32Array:
         out = limits.empty_signal(len(rows), span.stop - span.start)
+        self.fill(out, rows, span.start)
+        return out
+
+    def fill(self, out: NDArray[Any], rows: Sequence[int], start: int) -> None:
         if self.interleaved:
             step = max(1, _TILE_BYTES // (self.channels * self.dtype.itemsize))
             wanted = _as_index(rows)
             for done in range(0, out.shape[1], step):
                 part = out[:, done : done + step]
-                frames = self._values(
-                    (span.start + done) * self.channels, part.shape[1] * self.channels
-                )
+                frames = self._values((start + done) * self.channels, part.shape[1] * self.channels)
                 part[:] = numbers(frames.reshape(-1, self.channels)[:, wanted]).T
         else:
             step = limits.BUFFER_BYTES // self.dtype.itemsize
             for index in np.argsort(rows).tolist():
-                first = rows[index] * self.samples + span.start
+                first = rows[index] * self.samples + start
                 for done in range(0, out.shape[1], step):
                     part = out[index, done : done + step]
                     part[:] = numbers(self._values(first + done, len(part)))
-        return out
 
     def _values(self, first: int, count: int) -> NDArray[Any]:
         width = self.dtype.itemsize

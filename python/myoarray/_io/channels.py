@@ -27,7 +27,7 @@ _NO_SIGNAL = re.compile(  # whole labels, since "E1-Ref" and "trial_ch1" are EMG
     re.I,
 )
 _EMG = re.compile(r"e[mx]g", re.I)
-_DERIVED = re.compile(r"(?<![a-z])(rms|env(elope)?|mav|arv|rect(ified)?)(?![a-z])", re.I)
+_DERIVED = re.compile(r"rms|env(elopes?)?|mav|arv|rect(ified)?|features?")
 _OTHER_UNIT = re.compile(
     r"k?N|N[ .*\u00b7]?m|[gG]|(?i:kgf?|lbf?|newtons?|deg\w*|rad|[mc]m|k?pa|mmhg|bpm|k?ohms?)"
     r"|\u00b0.*|%.*|.*/s.*"
@@ -243,7 +243,13 @@ def is_named_emg(label: str) -> bool:
 
 def is_derived(label: str) -> bool:
     """Whether a name says that the signal is an envelope or the like."""
-    return bool(_DERIVED.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)))
+    return any(map(_DERIVED.fullmatch, words_of(label)))
+
+
+def words_of(name: str) -> list[str]:
+    """In lower case, split at signs, digits and capitals: ``EMGSampleRate_2`` has four."""
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    return re.findall(r"\d+|[^\W\d_]+", apart.lower())
 
 
 def is_auxiliary(label: str) -> bool:

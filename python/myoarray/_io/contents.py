@@ -21,6 +21,7 @@ Loader: TypeAlias = Callable[[Sequence[int], slice], Float32Array]
 
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "mv": 1e3, "v": 1e6}
 _SPELLINGS = {"\u00b5": "u", "\u03bc": "u", "micro": "u", "milli": "m", "volts": "v", "volt": "v"}
+_SPELLINGS |= {"mikro": "u", "nano": "n"}
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,10 @@ class Group:
     @property
     def fs_hz(self) -> float | None:
         return likeliest(self.rate)
+
+
+class NotUnderstoodError(InputError):
+    """No reader knows what the file is. Whoever opened it may still be able to name it."""
 
 
 def damaged(finding: str) -> InputError:

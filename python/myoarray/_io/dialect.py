@@ -11,6 +11,7 @@ from typing import IO, NamedTuple
 from unicodedata import normalize
 
 from myoarray._io import limits
+from myoarray._io.contents import NotUnderstoodError
 from myoarray._model.errors import InputError
 
 _BYTE_ORDER_MARKS = (
@@ -20,6 +21,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 SEPARATORS = ("\t", ";", "|", ",", None)  # None is any white space
+_DECISIVE_VOTES = 100  # cells; titles and stray text do not have so many
 _MISSING = re.compile(r"|-{1,2}|\.|\?|[+-]?nan|n/?a|null|none|#[a-z/0]{2,8}[!?]?", re.I)
 _NUMBER = re.compile(r"[+-]?(?:(?:\d[\d.,' ]*|[.,]\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.A)
 _COMMENT = re.compile(r"""\s*"?(#(?![A-Z/0]{2,8}[!?]|N/A|NV\b)|%|//)""")
@@ -27,6 +29,10 @@ _GROUPED = {
     point: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}' ]\d{{3}})+(\{point}\d*)?")
     for point, other in (".,", ",.")
 }
+_TIME_OF_DAY = re.compile(  # after a date, which is passed over
+    r"(?:.{1,24}[ T_])?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?)(?::(\d{3}))?"
+    r" ?([AP]M)?(?:Z|[+-]\d\d:?\d\d)?"
+)
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'", "\ufeff\u200b\x1a\0")
 
 
@@ -67,7 +73,9 @@ def _encoding(file: IO[bytes]) -> str:
         if high_bytes.count(0) > 0.9 * len(high_bytes) and head.count(0) < 0.6 * len(head):
             return name
     if b"\0" in head.rstrip(b"\0") or not head.strip(b"\0"):
-        raise InputError("Its format is unknown. Export the recording as MAT, EDF or CSV.")
+        raise NotUnderstoodError(
+            "It is binary data of an unknown format. Export the recording as MAT, EDF or CSV."
+        )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
@@ -92,10 +100,23 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def seconds_of_day(cell: str) -> float:
+    """From ``10:04:59.25``, ``04:59,25`` or a date and time; NaN for anything else."""
+    found = _TIME_OF_DAY.fullmatch(cell.strip()) if len(cell) < 64 else None
+    if found is None:
+        return math.nan
+    hours, minutes, seconds, milliseconds, half = found.groups("0")
+    hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half == "PM")
+    fraction = float(seconds.replace(",", ".")) + int(milliseconds) / 1000
+    return 3600 * hour + 60 * int(minutes) + fraction
+
+
 @dataclass(frozen=True)
 class Dialect:
     separator: str | None
     point: str = "."
+    is_sure: bool = True
+    """False until a number with a point or a comma has been seen."""
 
     def cells(self, text: str) -> list[str]:
         if '"' not in text:
@@ -131,7 +152,7 @@ def dialect_of(lines: Sequence[Line]) -> Dialect:
     separator = max(SEPARATORS, key=lambda s: _fit(Dialect(s), sample[len(sample) // 2 :][:30]))
     if separator == "," and _is_one_column_with_commas(sample):
         separator = ";"
-    return Dialect(separator, _decimal_point(Dialect(separator), sample))
+    return with_decimal_point(separator, sample[len(sample) // 4 :])
 
 
 def _fit(dialect: Dialect, lines: Sequence[Line]) -> tuple[bool, float]:
@@ -153,21 +174,42 @@ def _is_one_column_with_commas(lines: Sequence[Line]) -> bool:
     )
 
 
-def _decimal_point(dialect: Dialect, lines: Sequence[Line]) -> str:
-    """The mark with which more cells are numbers. ``1,234`` is one with either."""
-    point, comma = Dialect(None, "."), Dialect(None, ",")
-    votes, unsure = 0, None
-    for line in lines[len(lines) // 4 :]:
-        for cell in dialect.cells(line.text):
+def with_decimal_point(separator: str | None, lines: Sequence[Line]) -> Dialect:
+    """The mark with which more cells are numbers.
+
+    ``1,234`` is one with either. In a column that also has many whole numbers, and none of them
+    over 999, its mark parts thousands: decimals would be written on all, or be of any length.
+    """
+    point, comma = Dialect(separator, "."), Dialect(separator, ",")
+    votes = 0
+    unsure: dict[int, tuple[int, str]] = {}
+    for line in lines:
+        if "." not in line.text and (
+            "," not in line.text or (separator == "," and '"' not in line.text)
+        ):
+            continue
+        for column, cell in enumerate(point.cells(line.text)):
             with_point, with_comma = point.value(cell), comma.value(cell)
             votes += (with_comma is None) - (with_point is None)
-            if "," in cell and None not in (with_point, with_comma):
-                unsure = unsure or (line.number, cell)
-        if abs(votes) > 100:
+            if (
+                with_point is not None
+                and with_comma is not None
+                and abs(with_point - with_comma) > 0
+            ):
+                unsure.setdefault(column, (line.number, cell))
+        if abs(votes) > _DECISIVE_VOTES:
             break
-    if not votes and unsure:
-        raise InputError(
-            f"In line {unsure[0]}, the comma of {unsure[1]} may mark decimals or thousands. "
-            "Save the numbers with decimal points and without thousands separators."
-        )
-    return "," if votes < 0 else "."
+    if votes or not unsure:
+        return Dialect(separator, "," if votes < 0 else ".", is_sure=bool(votes))
+    rows = [point.cells(line.text) for line in lines]
+    for column, (_, cell) in unsure.items():
+        whole = [c for row in rows for c in row[column : column + 1] if c.lstrip("+-").isdecimal()]
+        if len(whole) > 2 + len(rows) / 20 and all(len(c.lstrip("+-")) < 4 for c in whole):
+            return point if "," in cell else comma
+    for number, cell in unsure.values():
+        if "," in cell:
+            raise InputError(
+                f"In line {number}, the comma of {cell} may mark decimals or thousands. "
+                "Save the numbers with decimal points and without thousands separators."
+            )
+    return point

@@ -1,6 +1,7 @@
 """Grids from what files and users say about them."""
 
 import math
+import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,28 +12,33 @@ import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.contents import damaged, positive
+from myoarray._io.maps import grid_from_map_file
+from myoarray._io.sheets import TEXT_SUFFIXES
 from myoarray._model.arrays import FloatArray, IntArray
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.vendor_maps import VENDOR_COLUMNS
-from myoarray._output.inputs import note_input
 
 _LINEAR_CODE = re.compile(r"SA\d+_(\d+(?:\.\d+)?)")
 _LATTICE_TOLERANCE = 0.2  # of the spacing
-_MAP_SUFFIXES = (".csv", ".tsv", ".txt")
 _RECTANGLE = re.compile(r"(\d{1,6})\s*[x\u00d7]\s*(\d{1,6})")
 _CIRCULAR = re.compile(r"circular(?::(\d+(?:\.\d+)?)(?:mm)?)?")
 
 
-def grid_from_text(text: str, channels: int, ied_mm: float | None) -> Grid:
-    """A vendor code, ``ROWSxCOLUMNS``, ``circular``, ``circular:DIAMETER_MM`` or a map file."""
+def grid_from_text(
+    text: str, channels: int, ied_mm: float | None, numbers: Sequence[int] = (), stored: int = 0
+) -> Grid:
+    """A vendor code, ``ROWSxCOLUMNS``, ``circular``, ``circular:DIAMETER_MM`` or a map file.
+
+    A map may hold the ``numbers`` of the channels, or count all that are ``stored`` in the file.
+    """
     name = text.strip().lower()
     rectangle, circular = rectangle_named(name), _CIRCULAR.fullmatch(name)
     if circular and circular[1]:
         return Grid.circular(channels, diameter_mm=float(circular[1]))
     if name.upper() in VENDOR_COLUMNS:
         return Grid.from_code(name)
-    if not (rectangle or circular or name.endswith(_MAP_SUFFIXES)):
+    if not (rectangle or circular or is_map(text)):
         raise InputError(
             f"Unknown grid {text!r}. Give ROWSxCOLUMNS, circular:DIAMETER_MM, a .csv file with "
             f"a map, or one of {', '.join(VENDOR_COLUMNS)}."
@@ -43,31 +49,21 @@ def grid_from_text(text: str, channels: int, ied_mm: float | None) -> Grid:
         return Grid.rectangular(*rectangle, ied_mm=ied_mm)
     if circular:
         return replace(Grid.circular(channels, diameter_mm=1), ied_mm=ied_mm)
-    return _grid_from_file(Path(text), ied_mm)
+    return grid_from_map_file(
+        Path(text), ied_mm, numbers or range(1, channels + 1), stored or channels
+    )
+
+
+def is_map(text: str) -> bool:
+    """Whether a grid is given by the name of a file."""
+    has_suffix = bool(Path(text).suffix) and os.path.isfile(text)  # noqa: PTH113
+    return has_suffix or text.strip().lower().endswith(TEXT_SUFFIXES)
 
 
 def rectangle_named(text: str) -> tuple[int, int] | None:
     """The rows and columns of ``ROWSxCOLUMNS``."""
     found = _RECTANGLE.fullmatch(text.strip().lower())
     return (int(found[1]), int(found[2])) if found else None
-
-
-def _grid_from_file(path: Path, ied_mm: float) -> Grid:
-    """Channel numbers from 1, laid out as on the skin. An empty cell, 0 or a dash is a gap."""
-    if not path.is_file():
-        raise InputError(f"There is no map file {path}. Correct --grid.")
-    note_input(path)
-    limits.check_header_size(path.name, path.stat().st_size)
-    lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    rows = [re.split(r" *[,;\t] *| +", line.strip(" ")) for line in lines if line.strip()]
-    try:
-        table = [[-1 if cell in ("", "-") else int(cell) - 1 for cell in row] for row in rows]
-        return Grid.from_map(table, ied_mm=ied_mm)
-    except (ValueError, OverflowError):
-        raise InputError(
-            f"{path} is no map. Write rows of equal length that hold each channel once, counting "
-            "from 1, with a dash for a gap."
-        ) from None
 
 
 def vendor_grid(code: str, wired: Sequence[int]) -> Grid | None:

@@ -15,7 +15,8 @@ MOST_LINE = 2**26  # letters; a text file may have a whole channel in a line
 MOST_ENTRIES = 100_000  # members of an archive; variables, cells and fields of a MAT file
 MOST_EXPANSION = 200  # recorded signals pack by a factor of 2 to 10
 FREE_EXPANSION_BYTES = 2**26  # small files, flat test signals among them, may pack by any factor
-BUFFER_BYTES = 2**21
+BUFFER_BYTES = 2**21  # read at a time: small beside a recording, large beside a system call
+TOO_PACKED = f"compressed over the limit of {MOST_EXPANSION} times (save it without compression)"
 
 
 def check_shape(channels: int, samples: int) -> None:

@@ -13,9 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from myoarray._io import limits
-from myoarray._io.contents import Group, Source, damaged, no_emg
+from myoarray._io.contents import Group, NotUnderstoodError, Source, damaged, no_emg
 from myoarray._io.facts import likeliest
 from myoarray._io.signatures import BINARY_SUFFIXES, entry_of, format_of
+from myoarray._io.strangers import dangling, stranger
 from myoarray._model.errors import InputError
 from myoarray._output.inputs import note_input, watching_files
 
@@ -47,7 +48,7 @@ def open_source(path: str | os.PathLike[str], *, allow_truncated: bool = False) 
         with ExitStack() as resources, watching_files(), np.errstate(all="ignore"):
             if not name.is_file():
                 kind = "It is not a file" if name.exists() else "There is no such file"
-                raise InputError(f"{kind}. Give the path of a recording.")
+                raise InputError(dangling(name) or f"{kind}. Give the path of a recording.")
             note_input(name)
             file = resources.enter_context(name.open("rb"))
             yield Source(name, file, name.stat().st_size, resources, allow_truncated)
@@ -67,21 +68,19 @@ def open_source(path: str | os.PathLike[str], *, allow_truncated: bool = False) 
 
 
 def _groups(source: Source) -> list[Group]:
-    name, suffix = _format(source), source.path.suffix.lower()
-    try:
-        return list(import_module(f"myoarray._io.formats.{name}").groups(source))
-    except InputError:
-        if name == "text" and suffix in BINARY_SUFFIXES:
-            raise damaged(f"it does not begin as a {suffix} file does") from None
-        raise
-
-
-def _format(source: Source) -> str:
-    head = source.file.read(1024)
+    head, suffix = source.file.read(1024), source.path.suffix.lower()
     source.file.seek(0)
     if not head:
         raise InputError("It is empty. Copy or export it again.")
-    return format_of(source.path, head)
+    name = format_of(source.path, head)
+    try:
+        return list(import_module(f"myoarray._io.formats.{name}").groups(source))
+    except InputError as error:
+        if name == "text" and (named := stranger(source.path, head)):
+            raise InputError(named) from None
+        if isinstance(error, NotUnderstoodError) and suffix in BINARY_SUFFIXES:
+            raise InputError(f"It does not begin as a {suffix} file does. {error}") from None
+        raise
 
 
 def _numbered(groups: list[Group]) -> list[Group]:

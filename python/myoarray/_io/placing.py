@@ -61,7 +61,11 @@ def _placed(source: Source, group: Group, channels: Sequence[int], choices: Choi
     ied_mm = spacing.value if spacing else None
     labelled = _by_labels(group, channels, ied_mm, choices.grid) if ied_mm else None
     if choices.grid is not None:
-        return Fact(labelled or grid_from_text(choices.grid, len(channels), ied_mm), "--grid")
+        numbers = [group.numbers[channel] for channel in channels]
+        named = labelled or grid_from_text(
+            choices.grid, len(numbers), ied_mm, numbers, len(group.rows)
+        )
+        return Fact(named, "--grid")
     if stored and (choices.channels is None or not _is_new_line(stored, channels, choices)):
         return replace(in_file, value=part_of_grid(stored, channels))
     if labelled:

@@ -7,6 +7,7 @@ from itertools import chain, count
 
 import numpy as np
 
+from myoarray._io.channels import SHORTEST_ARRAY
 from myoarray._io.choices import Choices
 from myoarray._io.contents import Group, Source, Traces
 from myoarray._io.opening import open_file
@@ -18,6 +19,8 @@ from myoarray._model.markers import Marker, marked_span, markers_within
 from myoarray._model.recording import Montage, Recording, sample_span, with_inputs
 from myoarray._output.inputs import inputs_read
 from myoarray._prepare.wiring.doubts import doubts
+
+_COMPARED_SAMPLES = 4096
 
 
 def read(
@@ -151,7 +154,7 @@ def load_settled(
         marked_bad=tuple(i for i, channel in enumerate(channels) if channel in group.bad_channels),
         markers=markers_within(markers, start_s, span.stop - span.start, fs_hz),
     )
-    for doubt in doubts(recording, microvolts):
+    for doubt in (*_doubled(emg), *doubts(recording, microvolts)):
         source.warn(doubt)
     return with_inputs(recording, inputs_read())
 
@@ -165,6 +168,22 @@ def _markers(group: Group, fs_hz: float) -> tuple[Marker, ...]:
             for m in markers
         ]
     return markers_within(markers, origin_s, group.samples, fs_hz)
+
+
+def _doubled(emg: Float32Array) -> list[str]:
+    """A warning if samples are written twice or more, which no clock in the file has shown."""
+    middle = max(0, emg.shape[1] - _COMPARED_SAMPLES) // 2
+    x = emg[:, middle : middle + _COMPARED_SAMPLES]
+    same = (x[:, 1:] == x[:, :-1]).all(axis=0)
+    # Noise makes a few channels repeat now and then; a dropout repeats, but hardly ever resumes.
+    resumes = np.count_nonzero(same[:-1] & ~same[1:])
+    changes = (x[:, 1:] != x[:, :-1])[:, ~same]
+    if len(x) < SHORTEST_ARRAY or resumes < 0.1 * len(same) + 10 or changes.mean() < 0.5:
+        return []
+    return [
+        f"{same.mean():.0%} of its samples repeat the one before on every channel. If rows were "
+        "written twice, the rate is wrong, and so is every velocity. Remove the repeats."
+    ]
 
 
 def _free_name(name: str, taken: Container[str]) -> str:

@@ -10,6 +10,8 @@ from myoarray._io.contents import Group, Loader
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 
 _TOLERANCE = 0.3  # of a step; a missing row leaves 0.5 or more
+_ROUGH_JUMP = 3.0  # times a long step; jitter and rounding stay below
+_MOST_JUMPS = 0.01  # of the rows; more are the rhythm of packets
 
 
 @dataclass(frozen=True)
@@ -19,11 +21,6 @@ class Clock:
     """Of the step, relative."""
     places: IntArray | None = None
     """The sample that each row stands for, if rows are missing."""
-
-    @property
-    def is_in_seconds(self) -> bool:
-        """Whether seconds are the only likely unit: milliseconds would mean over 50 kHz."""
-        return self.step <= 0.02
 
     def rate_hz(self, seconds_per_unit: float = 1.0) -> float:
         """The roundest rate that the times allow: they are often written with few digits."""
@@ -54,11 +51,38 @@ def clock_of(times: FloatArray) -> Clock | None:
     return clock and Clock(clock.step, clock.precision, places)
 
 
+def rough_places(times: FloatArray) -> IntArray | None:
+    """The sample of each row, where times that are coarse or jitter show a few clear gaps.
+
+    A gap is a jump after which the times stay late; after a mere delay they catch up.
+    """
+    steps = np.diff(times)
+    if not (np.isfinite(times).all() and (steps > 0).any()):
+        return None
+    jumps = np.flatnonzero(steps > _ROUGH_JUMP * np.quantile(steps[steps > 0], 0.9)) + 1
+    if not 0 < len(jumps) <= _MOST_JUMPS * len(times):
+        return None
+    rows = np.arange(len(times))
+    x, y = (np.concatenate([p - p.mean() for p in np.split(v, jumps)]) for v in (rows, times))
+    step = float(x @ y / (x @ x))
+    if not step > 0:
+        return None
+    lags = [np.median(part) for part in np.split(times / step - rows, jumps)]
+    jitter = np.quantile(np.abs(y / step - x), 0.99)
+    missing = np.where(np.diff(lags) > 2 * jitter + 1, np.rint(np.diff(lags)), 0)
+    # Rows that are stamped as they come, in bursts, seem to have lost more than they hold.
+    if not 0 < missing.sum() <= len(times) / 2 or min(np.diff(lags)) < -2 * jitter - 1:
+        return None
+    skips = np.zeros(len(times), np.int64)
+    skips[jumps] = missing
+    return rows + np.cumsum(skips)
+
+
 def with_gaps(group: Group, places: IntArray, origin: str) -> Group:
     """The group on an even clock, with NaN for samples that were lost, and a caution.
 
     ``places`` never falls, and gives each stored row's sample, from 0; of rows with the same
-    place the last is read. ``origin`` is what shows them, such as ``its time column``. Traces
+    place the first is read. ``origin`` is what shows them, such as ``its time column``. Traces
     that are sampled with the EMG move with it.
     """
     steps, samples = np.diff(places), int(places[-1]) + 1
@@ -70,7 +94,7 @@ def with_gaps(group: Group, places: IntArray, origin: str) -> Group:
         )
     if repeated := int((steps == 0).sum()):
         cautions.append(
-            f"{origin.capitalize()} shows that {repeated} rows repeat the one before, first at "
+            f"{origin.capitalize()} shows that {repeated} rows are repeats, first at "
             f"sample {places[np.argmax(steps == 0)] + 1}. They are left out."
         )
     aux = [
@@ -89,7 +113,8 @@ def _spread(load: Loader, places: IntArray) -> Loader:
         out[:] = np.nan
         first, last = map(int, np.searchsorted(places, [span.start, span.stop]))
         if first < last:
-            out[:, places[first:last] - span.start] = load(rows, slice(first, last))
+            columns, stored = np.unique(places[first:last] - span.start, return_index=True)
+            out[:, columns] = load(rows, slice(first, last))[:, stored]
         return out
 
     return load_spread

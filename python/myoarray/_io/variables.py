@@ -23,6 +23,9 @@ class Array(Protocol):
     def values(self) -> FloatArray:
         """All of them, in ``shape``."""
 
+    def line(self, time_axis: int, index: int, samples: int) -> FloatArray:
+        """For a matrix: the start of one line, in full precision."""
+
     def signals(self, time_axis: int) -> tuple[Loader, int]:
         """For a matrix: a loader of its lines along an axis, and how many samples they have."""
 
@@ -34,8 +37,16 @@ class Cell:
     """Column by column, as MATLAB stores them."""
 
 
-Value: TypeAlias = Array | Cell | str | Mapping[str, "Value"] | None
-"""None stands for a kind of value that is never a recording, such as an object."""
+@dataclass(frozen=True)
+class Other:
+    """A value that may hold a recording, but that we do not read."""
+
+    kind: str
+    """Such as ``a MATLAB table``."""
+
+
+Value: TypeAlias = Array | Cell | Other | str | Mapping[str, "Value"] | None
+"""None stands for an empty value, or a kind that is never a recording."""
 
 
 @dataclass(frozen=True)
@@ -58,8 +69,31 @@ class RawArray:
         interleaved = self.column_major == (time_axis == 1)
         return RawMatrix(self.stream, self.offset, self.dtype, channels, samples, interleaved)
 
+    def line(self, time_axis: int, index: int, samples: int) -> FloatArray:
+        out = np.empty((1, samples))
+        self.matrix(time_axis).fill(out, [index], 0)
+        return np.asarray(out[0])
+
     def signals(self, time_axis: int) -> tuple[Loader, int]:
         return self.matrix(time_axis).load, self.shape[time_axis]
+
+
+def matlab_object(class_name: str) -> Other | None:
+    is_small = class_name in ("string", "datetime", "duration", "categorical", "function_handle")
+    return None if is_small else Other(f"a MATLAB object of class {class_name[:32]}")
+
+
+def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """A matrix of 1 x 8 x 2048 is one of 8 x 2048."""
+    return (
+        shape
+        if len(shape) <= 2
+        else (*(n for n in shape if n != 1), 1, 1)[: max(2, len(shape) - shape.count(1))]
+    )
+
+
+def shape_text(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape))
 
 
 def unwrapped(value: Value) -> Value:

@@ -1,12 +1,12 @@
 """DEMUSE results: the channels lie in a cell array that is laid out as the grid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from myoarray._io import limits
 from myoarray._io.contents import Group, StoredUnits, damaged, no_emg, positive
 from myoarray._io.facts import stated
+from myoarray._io.formats.matrices import Matrix
 from myoarray._io.formats.plain import vector_trace
 from myoarray._io.formats.stored_units import discharge_samples, sources_of
 from myoarray._io.layouts import grid_from_places
@@ -17,9 +17,7 @@ from myoarray._io.variables import (
     as_matrix,
     as_number,
     as_vector,
-    longer_axis,
 )
-from myoarray._model.arrays import Float32Array
 
 
 def matches(variables: Mapping[str, Value]) -> bool:
@@ -35,14 +33,7 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
     shapes = {tuple(sorted(vector.shape)) for vector in vectors.values()}
     if len(shapes) > 1 or min(shapes)[0] != 1:
         raise damaged("the cells of SIG are not vectors of one length")
-    signals = [vector.signals(longer_axis(vector)) for vector in vectors.values()]
-    samples = min(present for _, present in signals)
-
-    def load(rows: Sequence[int], span: slice) -> Float32Array:
-        out = limits.empty_signal(len(rows), span.stop - span.start)
-        for target, row in zip(out, rows, strict=True):
-            target[:] = signals[row][0]([0], span)[0]
-        return out
+    load, samples = Matrix(list(vectors.values())).signals()
 
     def units() -> StoredUnits:
         pulses = as_items(variables.get("MUPulses"))

@@ -9,6 +9,7 @@ import io
 import math
 import struct
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO
 
@@ -17,7 +18,8 @@ import numpy as np
 from myoarray._io import limits
 from myoarray._io.binary import Bytes, read_at
 from myoarray._io.contents import Loader, Source, damaged
-from myoarray._io.variables import Cell, RawArray, Value
+from myoarray._io.variables import Cell, Other, RawArray, Value, matlab_object, squeezed
+from myoarray._model.errors import InputError
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -35,7 +37,7 @@ _NUMBERS = {
 }
 _CHARACTERS = {1: "u1", 2: "u1", 4: "u2", 17: "u2", 18: "u4"}
 _UTF8 = 16
-_CELL, _STRUCT, _CHAR, _OPAQUE = 1, 2, 4, 17
+_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 3, 4, 5, 17
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
 _DEEPEST = 16
@@ -141,8 +143,8 @@ class _Parser:
         if self._cut_at:
             stream.seek(limits.most_unpacked_bytes(stop - start))
             self._cut_at = stream.position
-        else:
-            limits.check_expansion(length, stop - start)
+        elif length > limits.most_unpacked_bytes(stop - start):
+            return self._name(first, first + length) or "a variable", Other(limits.TOO_PACKED)
         streams = self._branches = [stream]
 
         def verify_if_used(failure: object, *_: object) -> None:
@@ -155,6 +157,13 @@ class _Parser:
         if first + length - stream.position <= limits.BUFFER_BYTES:
             stream.verify(first + length)  # its small parts, such as a rate, are already read
         return variable
+
+    def _name(self, position: int, end: int) -> str:
+        with suppress(InputError):
+            for _ in ("flags", "shape"):
+                position = self._integers(position, end)[1]
+            return self._bytes(position, end)[1].decode("latin-1")
+        return ""
 
     def _tag(self, position: int, end: float) -> tuple[int, int, int, int]:
         """An element's type, where its data begin, their length, and where the next begins."""
@@ -186,13 +195,17 @@ class _Parser:
             return "", None
         (flags, *_), position = self._integers(position, end)
         kind = flags & 0xFF
-        if kind == _OPAQUE:
-            return "", None
+        if kind == _OPAQUE:  # its name, its system of classes, its class
+            _, name, position = self._bytes(position, end)
+            class_name = self._bytes(self._bytes(position, end)[2], end)[1].decode("latin-1")
+            return name.decode("latin-1"), matlab_object(class_name)
         shape, position = self._integers(position, end)
         _, name, position = self._bytes(position, end)
         value: Value = None
         if kind in _NUMERIC_CLASSES and not flags & _COMPLEX_FLAG:
-            value = self._numbers(shape, position, end)
+            value = self._numbers(squeezed(shape), position, end)
+        elif kind in (_OBJECT, _SPARSE, *_NUMERIC_CLASSES):
+            value = Other({_OBJECT: "an object", _SPARSE: "a sparse matrix"}.get(kind, "complex"))
         elif kind == _CHAR:
             value = self._text(shape, position, end)
         elif kind == _CELL:

@@ -1,7 +1,9 @@
-"""The container of MATLAB 7.3 files, which is HDF5 with every shape reversed."""
+"""HDF5, which is also the container of MATLAB 7.3 files. Shapes are reversed, as MATLAB has it."""
 
+import io
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.contents import Loader, Source, damaged
-from myoarray._io.variables import Cell, Value
+from myoarray._io.variables import Cell, Other, RawArray, Value, as_texts, matlab_object
 from myoarray._model.arrays import Float32Array, FloatArray
 
 _DEEPEST = 16
@@ -34,6 +36,11 @@ class _Dataset:
 
     def values(self) -> FloatArray:
         return np.asarray(self.checked()[()], np.float64).T.reshape(self.shape)
+
+    def line(self, time_axis: int, index: int, samples: int) -> FloatArray:
+        stored, span = self.checked(), slice(samples)
+        where = span if stored.ndim < 2 else (span, index) if time_axis else (index, span)
+        return np.asarray(stored[where], np.float64)
 
     def signals(self, time_axis: int) -> tuple[Loader, int]:
         stored = self.checked()
@@ -62,6 +69,33 @@ class _Dataset:
         return load, self.shape[time_axis]
 
 
+class _Field:
+    """One field of a table of rows, with as much of a data set's interface as we use."""
+
+    def __init__(self, table: Any, name: str) -> None:
+        self._values, kind = table.fields(name), table.dtype[name]
+        self.dtype, self.shape = kind.base, table.shape + kind.shape
+        self.ndim, self.size = len(self.shape), math.prod(self.shape)
+        self.chunks = (*(table.chunks or (1,)), *kind.shape)
+
+    def __getitem__(self, where: Any) -> Any:
+        rows, *rest = where if isinstance(where, tuple) and where else (where,)
+        if isinstance(rows, int):
+            return self._values[rows : rows + 1][0][tuple(rest)]
+        return self._values[rows][(slice(None), *rest)]
+
+
+def _small_value(stored: Any) -> Value:
+    """An attribute, or a data set of texts."""
+    array = np.asarray(stored)
+    if array.dtype.kind in "fiu":
+        data = array.astype("<f8").tobytes()
+        return RawArray(io.BytesIO(data), 0, np.dtype("<f8"), (1, array.size), False)
+    items = [x.decode("utf-8", "replace") if isinstance(x, bytes) else x for x in array.ravel()]
+    texts = [str(item) for item in items if isinstance(item, str)]
+    return Cell((1, len(texts)), texts) if texts else None
+
+
 class _Walker:
     def __init__(self, file: Any, file_bytes: int) -> None:
         self._file, self._file_bytes, self._entries = file, file_bytes, 0
@@ -69,8 +103,12 @@ class _Walker:
     def value(self, node: Any, depth: int) -> Value:
         self._entries += 1
         limits.check_entries(self._entries)
-        if depth > _DEEPEST or "MATLAB_sparse" in node.attrs:
+        if depth > _DEEPEST:
             return None
+        if "MATLAB_sparse" in node.attrs:
+            return Other("a sparse matrix")
+        if "MATLAB_object_decode" in node.attrs:
+            return matlab_object("".join(as_texts(_small_value(node.attrs.get("MATLAB_class")))))
         if isinstance(node, h5py.Group):
             return self.fields(node, depth)
         if not isinstance(node, h5py.Dataset) or "MATLAB_empty" in node.attrs or not node.size:
@@ -83,7 +121,15 @@ class _Walker:
             references = np.ravel(array.checked()[()])
             items = [self.value(self._file[r], depth + 1) if r else None for r in references]
             return Cell(array.shape, items)
-        if node.dtype.kind not in "fiub" or "MATLAB_object_decode" in node.attrs:
+        if node.dtype.names == ("real", "imag") or node.dtype.kind == "c":
+            return Other("complex")
+        if node.dtype.names and node.ndim == 1:
+            array.checked()
+            names = [name for name in node.dtype.names if node.dtype[name].base.kind in "fiub"]
+            return {name: _Dataset(_Field(node, name), self._file_bytes) for name in names}
+        if h5py.check_string_dtype(node.dtype) and node.size <= limits.MOST_CHANNELS:
+            return _small_value(array.checked()[()])
+        if node.dtype.kind not in "fiub":
             return None
         if node.attrs.get("MATLAB_class") not in (b"char", "char"):
             return array
@@ -93,13 +139,27 @@ class _Walker:
         return lines[0] if len(lines) == 1 else Cell((len(lines), 1), lines)
 
     def fields(self, group: Any, depth: int) -> dict[str, Value]:
-        """Links, which could lead to other files, are not followed."""
-        return {
-            str(name): self.value(group[name], depth + 1)
-            for name in group
-            if not str(name).startswith("#")
-            and isinstance(group.get(name, getlink=True), h5py.HardLink)
-        }
+        """With the attributes of each, as its fields. Links could lead to other files, so end."""
+        found = _attributes(group)
+        for name in group:
+            if not str(name).startswith("#") and isinstance(
+                group.get(name, getlink=True), h5py.HardLink
+            ):
+                node = group[name]
+                found[str(name)] = self.value(node, depth + 1)
+                if isinstance(node, h5py.Dataset):
+                    found |= {f"{name}.{key}": value for key, value in _attributes(node).items()}
+        return found
+
+
+def _attributes(node: Any) -> dict[str, Value]:
+    """Where people who write HDF5 keep the rate and the unit."""
+    found = {}
+    for name in node.attrs:
+        with suppress(OSError, TypeError):  # of a type that NumPy lacks
+            if not name.startswith(("MATLAB_", "H5PATH")):
+                found[name] = _small_value(node.attrs[name])
+    return found
 
 
 def variables(source: Source) -> dict[str, Value]:

@@ -14,7 +14,8 @@ from myoarray._io.facts import stated
 from myoarray._io.formats import npy, plain
 from myoarray._io.layouts import grid_from_fields
 from myoarray._io.npz import VERSION, VERSION_KEY
-from myoarray._io.variables import Cell, Value, as_matrix, as_number, as_texts, as_vector
+from myoarray._io.strangers import strange_archive
+from myoarray._io.variables import Cell, Other, Value, as_matrix, as_number, as_texts, as_vector
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.markers import Marker
@@ -22,13 +23,14 @@ from myoarray._model.recording import MONTAGES, Montage
 
 
 def groups(source: Source) -> list[Group]:
-    members = {n[:-4]: m for n, m in zip_members(source).items() if n.endswith(".npy")}
+    everything = zip_members(source)
+    members = {n[:-4]: m for n, m in everything.items() if n.endswith(".npy")}
     if not members:
-        raise InputError(
-            "It is a zip archive without NumPy arrays. Unpack it; or, if it is a spreadsheet or "
-            "an old .otb file, export it as CSV or MAT."
-        )
-    variables = {name: _value(member, name) for name, member in members.items()}
+        raise InputError(strange_archive(list(everything)))
+    variables = {
+        name: Other(limits.TOO_PACKED) if member.is_too_packed else _value(member, name)
+        for name, member in members.items()
+    }
     if VERSION_KEY in variables:
         return [_recording(variables)]
     if any(name.startswith("myoarray") or name == "discharges" for name in variables):
@@ -39,7 +41,12 @@ def groups(source: Source) -> list[Group]:
 def _value(member: Member, name: str) -> Value:
     array = npy.stored_array(member.open())
     if array.dtype.kind not in "fiubU":
-        return None
+        kinds = {
+            "O": "a pickled object, which is never loaded",
+            "V": "a structured array",
+            "c": "complex",
+        }
+        return Other(kinds[array.dtype.kind]) if array.dtype.kind in kinds else None
     size = npy.stored_bytes(array)
     if array.offset + size > member.size:
         raise damaged(f"an array of shape {array.shape} has only {member.size} bytes")

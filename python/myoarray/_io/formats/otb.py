@@ -19,7 +19,7 @@ def groups(source: Source) -> list[Group]:
     if not is_whole:
         source.accept_cut("the archive ends too soon")
     if not any(name.endswith(".sig") for name in members):
-        raise no_emg("the archive has no .sig member")
+        raise InputError("It is a tar archive without the .sig member of an OTB file. Unpack it.")
     is_otb4 = any(otb4.is_track_list(name) for name in members)
     found = (otb4.groups_of if is_otb4 else otb_plus.groups_of)(source, members)
     if not found:

@@ -21,6 +21,7 @@ from myoarray._model.errors import InputError
 
 _CONTROL = re.compile(r"AdapterControl|AdapterQuaternion", re.I)
 _AUXILIARY = re.compile(r"Direct connection|Load ?Cell", re.I)
+_OVERRUN_S = 0.25  # a track at the EMG's rate may end a buffer sooner or later
 _24_BIT_FAMILY = re.compile(r"SESSANTAQUATTRO|MUOVI|SYNCSTATION")
 
 
@@ -87,7 +88,7 @@ def _signal_groups(
     check_duration(source, matrix.samples / fs_hz, stated_s)
     load = scaled(matrix.load, steps_mv)
     aux = [Traces(load, auxiliary_rows(aux_labels), matrix.samples)]
-    aux += _processed_tracks(members, matrix.samples)
+    tracks, left_out = _processed_tracks(members, matrix.samples, fs_hz)
     return [
         Group(
             electrode.wires[0].connector,
@@ -100,7 +101,9 @@ def _signal_groups(
             montage=stated(
                 "single_differential" if electrode.wires[0].differential else None, "its adapter"
             ),
-            aux=aux,
+            aux=aux + tracks,
+            left_out=left_out,
+            cautions=[f"A processed track is left out, {why}." for why in left_out],
         )
         for electrode in electrodes(wires)
     ]
@@ -140,18 +143,22 @@ def _sample_type(bits: int, channel_bytes: float, stated_samples: float | None) 
     return INT24 if bits == 24 and (near_three or only_three) else np.dtype("<i4")
 
 
-def _processed_tracks(members: Mapping[str, Member], samples: int) -> list[Traces]:
-    """Such as feedback paths. One that is not as long as the EMG must state its rate."""
+def _processed_tracks(
+    members: Mapping[str, Member], samples: int, fs_hz: float
+) -> tuple[list[Traces], list[str]]:
+    """Such as feedback paths, and those left out: one of another length must state its rate."""
     tracks: list[Traces] = []
+    left_out = []
     for name, member in sorted(members.items()):
         if not name.endswith(".sip") or (about := members.get(f"{name[:-4]}.pro")) is None:
             continue
         facts = {e.tag.lower(): (e.text or "").strip() for e in xml_member(about).iter()}
         rate, length = facts.get("fsample"), member.size // 8
-        if length and (rate or length == samples):
+        title = facts.get("title") or f"processed {len(tracks) + 1}"
+        if length and (rate or abs(length - samples) <= min(_OVERRUN_S * fs_hz, samples / 10)):
             matrix = RawMatrix(member.open(), 0, np.dtype("<f8"), 1, length, interleaved=False)
-            rows = named_rows({0: facts.get("title") or f"processed {len(tracks) + 1}"})
-            tracks.append(
-                Traces(matrix.load, rows, length, positive("fsample", rate) if rate else None)
-            )
-    return tracks
+            own_hz = positive("fsample", rate) if rate else None
+            tracks.append(Traces(matrix.load, named_rows({0: title}), length, own_hz))
+        elif length:
+            left_out.append(f"{title!r}: it has {length} samples, not {samples}, and no rate")
+    return tracks, left_out

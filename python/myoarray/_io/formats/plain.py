@@ -1,77 +1,203 @@
-"""Matrices that people saved themselves, in a MAT or NumPy file."""
+"""Variables that people saved themselves, in a MAT, HDF5 or NumPy file: which hold the EMG."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
-from myoarray._io.contents import Group, Traces, microvolts_per, no_emg, positive
-from myoarray._io.facts import stated
-from myoarray._io.timing import clock_of
+from myoarray._io.channels import Channel, is_auxiliary, is_derived, named_rows, series_of
+from myoarray._io.clocks import Stamps, could_be_clock
+from myoarray._io.contents import Group, Traces
+from myoarray._io.facts import likeliest
+from myoarray._io.formats.matrices import Matrix, checked_groups
+from myoarray._io.formats.settings import Settings, last_part, parent_of
 from myoarray._io.variables import (
     Array,
     Cell,
+    Other,
     Value,
     as_matrix,
-    as_number,
-    as_vector,
     longer_axis,
+    shape_text,
     unwrapped,
 )
+from myoarray._model.errors import InputError
 
-_RATE = re.compile(r"fs(amp|ample)?(hz)?|sfreq|srate|sampl(e|ing)(rate|freq|frequency)(hz)?")
-_SPACING = re.compile(r"ied(mm)?")
-_TIME = re.compile(r"t|times?|timevector")
-_FORCE = re.compile(r"force|torque|refsignal")
-_UNIT = re.compile(r"units?")
+_FORCE = re.compile(r"force|torque|ref_?signal", re.I)
 _SHORTEST_SHARE = 1 / 32  # of the longest matrix; shorter ones are maps and settings
+_FEWEST_LISTED = 256  # values; smaller variables are settings, and nobody misses them
+_MOST_NAMED = 6
+_MOST_TRACES = 64  # more vectors beside a matrix are results, such as spike trains
+_SAME_DURATION = 0.02  # relative
 
 
 def groups_of(variables: Mapping[str, Value]) -> list[Group]:
-    """A group for each matrix that could be the EMG. Its longer side is time."""
+    """A group for each matrix, or series of vectors, that could be the EMG, and spare ones."""
     values = dict(_flattened(variables))
-    matrices = {
-        name: matrix
-        for name, value in values.items()
-        if (matrix := as_matrix(value))
-        and max(matrix.shape) > 1
-        and not (_is_named(_TIME, name) or _is_named(_FORCE, name))
+    if {"data", "datastart", "dataend"} <= values.keys():
+        raise InputError(
+            "It is a LabChart export, with its channels end to end in one vector (see datastart). "
+            "Export it from LabChart as text."
+        )
+    arrays = {n: m for n, value in values.items() if (m := as_matrix(value)) and max(m.shape) > 1}
+    longest = max((max(array.shape) for array in arrays.values()), default=0)
+    long = {n: m for n, m in arrays.items() if max(m.shape) >= _SHORTEST_SHARE * longest}
+    vectors = {n: m for n, m in long.items() if min(m.shape) == 1}
+    clocks = {n: stamps for n, m in vectors.items() if (stamps := _clock(n, m))}
+    vectors = {n: m for n, m in vectors.items() if n not in clocks}
+    tables = {n: {n: m} for n, m in long.items() if min(m.shape) > 1}
+    tables |= _in_series(vectors, alone=not tables)
+    unread = {n: why for n, value in values.items() if (why := _why_unread(value))}
+    largest = max((_size(*table.values()) for table in tables.values()), default=0)
+    missed = [n for n in unread if "emg" in n.lower() or _size(values[n]) > largest]
+    if not tables or (unread and largest < _FEWEST_LISTED):
+        listed = "; ".join(f"{n} is {why}" for n, why in list(unread.items())[:_MOST_NAMED])
+        raise InputError(
+            f"It has no matrix of real numbers, channels by samples{listed and f': {listed}'}. "
+            "Save the EMG as one (in MATLAB, with table2array or reshape)."
+        )
+    cautions = [f"Its variable {n} is not read: it is {unread[n]}." for n in missed[:_MOST_NAMED]]
+    left_out = [f"{n}: it is {why}" for n, why in unread.items()]
+    left_out += [
+        f"{n}: it is too short for the EMG ({shape_text(m.shape)})"
+        for n, m in arrays.items()
+        if n not in long and _size(m) >= _FEWEST_LISTED
+    ]
+    in_tables = {n for table in tables.values() for n in table}
+    beside = {n: m for n, m in vectors.items() if n not in in_tables}
+    spare, groups, first = _spare(tables), [], 1
+    for name in sorted(tables, key=spare.__contains__):
+        matrix, settings = (
+            Matrix(list(tables[name].values())),
+            Settings(values, next(iter(tables[name]))),
+        )
+        whole = _whole(name, matrix, settings, first)
+        whole = replace(whole, cautions=[*whole.cautions, *cautions], left_out=left_out)
+        whole = _with_traces(whole, matrix.length, beside, settings)
+        first += matrix.channels
+        if name in spare:
+            groups.append(replace(whole, spare=[spare[name]] * matrix.channels))
+            continue
+        times = [
+            replace(stamps, values=stamps.values[: whole.samples], origin=f"its variable {n}")
+            for n, stamps in clocks.items()
+            if len(stamps.values) == matrix.length and _belongs(n, settings.name, list(clocks))
+        ]
+        groups += checked_groups(whole, matrix, _columns(tables[name], matrix, settings), times)
+    return groups
+
+
+def _clock(name: str, vector: Array) -> Stamps | None:
+    column = Channel(0, re.sub(r"\{\d+\}|(?<=[a-z])\d+$", "", last_part(name)))
+    is_named = could_be_clock(column, is_outer=False)
+    return Matrix([vector]).clock(column, max(vector.shape)) if is_named else None
+
+
+def _belongs(name: str, table: str, rivals: Sequence[str]) -> bool:
+    """Whether a vector goes with a table: in its scope, and of ``t1`` and ``t2`` by its number."""
+    has_twin = sum(series_of(rival) == series_of(name) for rival in rivals) > 1
+    is_mine = re.findall(r"\d+", name) == re.findall(r"\d+", table)
+    return table.startswith(parent_of(name)) and (is_mine or not has_twin)
+
+
+def _in_series(vectors: Mapping[str, Array], *, alone: bool) -> dict[str, dict[str, Array]]:
+    """Vectors whose names differ in a number, in its order; others only if they are ``alone``."""
+    series: dict[str, list[str]] = {}
+    for name in vectors:
+        if not (_FORCE.fullmatch(last_part(name)) or is_auxiliary(last_part(name))):
+            # trial1.ch1 and trial2.ch1 are two series, but ch1.values and ch2.values are one.
+            series.setdefault(re.sub(r"\d+(?=\D*$)", "", name), []).append(name)
+    tables = {}
+    for names in series.values():
+        names.sort(key=lambda name: int(["0", *re.findall(r"\d{1,9}", name)][-1]))
+        lengths = [max(vectors[name].shape) for name in names]
+        if len(names) > 1 and max(lengths) - min(lengths) <= 1:  # as Spike2 cuts its channels
+            tables[f"{names[0]} to {names[-1]}"] = {name: vectors[name] for name in names}
+    if tables or not alone:
+        return tables
+    return {name: {name: vectors[name]} for names in series.values() for name in names}
+
+
+def _spare(tables: Mapping[str, Mapping[str, Array]]) -> dict[str, str]:
+    """Why each table that is not the EMG is not. A name alone displaces no larger table."""
+    names = {name: last_part(name) if len(table) == 1 else name for name, table in tables.items()}
+    spare = {n: "its name says that it is not EMG" for n in tables if is_auxiliary(names[n])}
+    spare |= {
+        n: "its name says that it is derived from EMG" for n in tables if is_derived(names[n])
     }
-    if not matrices:
-        raise no_emg("there is no matrix of real numbers, channels by samples")
-    longest = max(max(matrix.shape) for matrix in matrices.values())
-    matrices = {n: m for n, m in matrices.items() if max(m.shape) >= _SHORTEST_SHARE * longest}
-    matrices = {n: m for n, m in matrices.items() if "emg" in _last_word(n)} or matrices
-    matrices = {n: m for n, m in matrices.items() if min(m.shape) > 1} or matrices
-    return [_group(name, matrix, values) for name, matrix in matrices.items()]
+    if len(spare) == len(tables):
+        return {}
+    shapes = {n: Matrix(list(tables[n].values())) for n in tables if n not in spare}
+    if named := [shapes[n] for n in shapes if "emg" in names[n].lower()]:
+        spare |= {
+            n: "another variable is named EMG"
+            for n, own in shapes.items()
+            if "emg" not in names[n].lower()
+            and any(own.length <= e.length or own.channels < e.channels for e in named)
+        }
+    return spare
 
 
-def _group(name: str, matrix: Array, values: Mapping[str, Value]) -> Group:
-    def beside(pattern: re.Pattern[str]) -> Value:
-        """The value with such a name in the same struct, or else in one round it."""
-        found = [n for n in values if _is_named(pattern, n) and name.startswith(_parent(n))]
-        return values[max(found, key=lambda n: len(_parent(n)))] if found else None
-
-    length = max(matrix.shape)
-    load, samples = matrix.signals(longer_axis(matrix))
-    fs_hz, times = as_number(beside(_RATE)), as_matrix(beside(_TIME))
-    if fs_hz is None and times and sorted(times.shape) == [1, length]:
-        clock = clock_of(as_vector(times))
-        fs_hz = clock.rate_hz() if clock and clock.is_in_seconds and clock.places is None else None
-    unit = beside(_UNIT)
-    if not (isinstance(unit, str) and microvolts_per(unit)):
-        unit = next((u for u in ("uV", "mV") if name.lower().endswith(f"_{u.lower()}")), None)
-    ied_mm = as_number(beside(_SPACING))
+def _whole(name: str, matrix: Matrix, settings: Settings, first_number: int) -> Group:
+    load, samples = matrix.signals()
+    rate = settings.rate()
+    used_hz = likeliest(rate)
     return Group(
         name,
         load,
-        range(min(matrix.shape)),
+        range(matrix.channels),
         samples,
-        rate=stated(
-            None if fs_hz is None else positive("the sampling rate", fs_hz), "its variables"
-        ),
-        unit=stated(unit, "its variables"),
-        spacing=stated(ied_mm if ied_mm and ied_mm >= 0.1 else None, "its variables"),
-        aux=vector_trace("force", beside(_FORCE), length),
+        rate=rate,
+        unit=settings.units(matrix.channels)[0],
+        spacing=settings.spacing(),
+        numbers=range(first_number, first_number + matrix.channels),
+        cautions=[
+            f"Its variable {other} names another rate, {fs_hz:g} Hz, which is not used."
+            for other, fs_hz in settings.unclaimed_rates().items()
+            if used_hz and fs_hz != used_hz
+        ],
     )
+
+
+def _columns(table: Mapping[str, Array], matrix: Matrix, settings: Settings) -> list[Channel]:
+    if len(table) == 1:
+        labels, units = settings.labels(matrix.channels), settings.units(matrix.channels)[1]
+        return [Channel(row, *cells) for row, cells in enumerate(zip(labels, units, strict=True))]
+    owns = [Settings(settings.values, name).units(1) for name in table]
+    return [
+        Channel(row, name, likeliest(unit) or text)
+        for row, (name, (unit, (text,))) in enumerate(zip(table, owns, strict=True))
+    ]
+
+
+def _with_traces(
+    whole: Group, length: int, vectors: Mapping[str, Array], settings: Settings
+) -> Group:
+    """Vectors as long as the EMG, in samples or at their own rate; the others are named."""
+    traces: list[Traces] = []
+    cautions, left_out = list(whole.cautions), list(whole.left_out)
+    for name, vector in vectors.items():
+        if not _belongs(name, settings.name, list(vectors)) or len(traces) == _MOST_TRACES:
+            left_out.append(f"{name}: it does not go with {whole.name}")
+            continue
+        label = "force" if _FORCE.fullmatch(last_part(name)) else last_part(name)
+        rows, samples = named_rows({0: label}), max(vector.shape)
+        duration_s = length / (whole.fs_hz or math.inf)
+        rates = (fact.value for fact in Settings(settings.values, name).rate() if fact.value)
+        fs_hz = next(
+            (r for r in rates if math.isclose(samples / r, duration_s, rel_tol=_SAME_DURATION)),
+            None,
+        )
+        if samples == length or fs_hz:
+            load, present = vector.signals(longer_axis(vector))
+            traces.append(Traces(load, rows, present, None if samples == length else fs_hz))
+            continue
+        left_out.append(f"{name}: it has {samples} samples, and no rate that fits")
+        if "force" in rows:
+            cautions.append(
+                f"Its variable {name} is left out: it has {samples} samples, not {length}."
+            )
+    return replace(whole, aux=traces, cautions=cautions, left_out=left_out)
 
 
 def vector_trace(name: str, value: Value, samples: int) -> list[Traces]:
@@ -83,26 +209,27 @@ def vector_trace(name: str, value: Value, samples: int) -> list[Traces]:
     return [Traces(load, {name: 0}, present)]
 
 
+def _why_unread(value: Value) -> str:
+    if isinstance(value, Array) and len(value.shape) > 2 and all(value.shape):
+        return f"an array of {len(value.shape)} dimensions ({shape_text(value.shape)})"
+    return value.kind if isinstance(value, Other) else ""
+
+
+def _size(*values: Value) -> int:
+    return sum(math.prod(value.shape) for value in values if isinstance(value, Array))
+
+
 def _flattened(values: Mapping[str, Value], prefix: str = "") -> Iterator[tuple[str, Value]]:
+    """Fields and cells by their full names. A cell of texts, such as labels, stays whole."""
     for name, wrapped in values.items():
         value = unwrapped(wrapped)
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{name}.")
-        elif isinstance(value, Cell):
+        elif isinstance(value, Cell) and not all(
+            isinstance(unwrapped(v), str) for v in value.items
+        ):
             yield from _flattened(
                 {f"{name}{{{i}}}": v for i, v in enumerate(value.items, 1)}, prefix
             )
         elif name:
             yield prefix + name, value
-
-
-def _parent(name: str) -> str:
-    return name[: name.rfind(".") + 1]
-
-
-def _last_word(name: str) -> str:
-    return name.rpartition(".")[2].lower().replace("_", "")
-
-
-def _is_named(pattern: re.Pattern[str], name: str) -> bool:
-    return bool(pattern.fullmatch(_last_word(name)))

@@ -40,6 +40,12 @@ def groups(source: Source) -> list[Group]:
     if declared <= 0 < present:
         source.accept_cut("its header was never completed")
         declared = present
+    elif whole_blocks > blocks:
+        source.warn(
+            f"Its header counts {declared} samples, but it holds {present}, as when a recording "
+            "is not closed. Reading them all."
+        )
+        declared = present
     samples = source.usable_samples(declared, present)
 
     def block(index: int) -> NDArray[Any]:

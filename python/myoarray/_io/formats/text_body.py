@@ -1,12 +1,22 @@
 """The rows of numbers in a text file. A value never moves to another channel or sample."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.contents import Source
-from myoarray._io.dialect import Dialect, Line, is_comment, is_filled, is_number
+from myoarray._io.dialect import (
+    Dialect,
+    Line,
+    is_comment,
+    is_filled,
+    is_missing,
+    is_number,
+    seconds_of_day,
+    with_decimal_point,
+)
 from myoarray._model.arrays import FloatArray
 from myoarray._model.errors import InputError
 
@@ -24,14 +34,24 @@ class Body:
     """Reads the rows: in bulk where they are plain, else one by one."""
 
     def __init__(
-        self, source: Source, dialect: Dialect, width: int, columns: list[int], pads: bool
+        self,
+        source: Source,
+        dialect: Dialect,
+        width: int,
+        columns: list[int],
+        pads: bool,
+        times_of_day: Collection[int] = (),
     ) -> None:
         self._source, self._dialect, self._width = source, dialect, width
         self._columns, self._pads = columns, pads
+        self._times_of_day = times_of_day
+        self._numeric = [i for i in columns if i not in times_of_day]
         self.empty_rows: list[int] = []
         self._blanks: list[Line] = []
         self._stray: str | None = None  # what is wrong with a line, unless it proves a footer
         self._footer_lines = 0
+        marks = "." if dialect.separator == "," else ".,"
+        self._mark = re.compile(rf"(?<![:\d])\d*[{marks}]\d")  # not in a time of day
 
     def blocks(self, lines: Iterable[Line]) -> Iterator[FloatArray]:
         batch: list[Line] = []
@@ -46,6 +66,8 @@ class Body:
             yield self._block(batch)
 
     def _block(self, lines: Sequence[Line]) -> FloatArray:
+        if not self._dialect.is_sure and any(map(self._mark.search, (x.text for x in lines))):
+            self._dialect = with_decimal_point(self._dialect.separator, lines)
         if not (self._blanks or self._stray) and (values := self._in_bulk(lines)) is not None:
             return values
         rows = [row for line in lines if (row := self._row(line))]
@@ -63,7 +85,13 @@ class Body:
             texts = [text.replace(",", ".") for text in texts]
         try:
             values = np.loadtxt(
-                texts, delimiter=separator, usecols=self._columns, comments=None, ndmin=2
+                texts,
+                delimiter=separator,
+                usecols=self._columns,
+                comments=None,
+                ndmin=2,
+                converters=dict.fromkeys(self._times_of_day, seconds_of_day),
+                encoding=None,
             )
         except ValueError:
             return None
@@ -76,19 +104,24 @@ class Body:
             self._blanks.append(line)
             return None
         cells = self._dialect.cells(line.text)
+        padded = cells + [""] * (self._width - len(cells))
         values = [
-            self._dialect.value(cells[i]) if i < len(cells) else np.nan for i in self._columns
+            seconds_of_day(padded[i]) if i in self._times_of_day else self._dialect.value(padded[i])
+            for i in self._columns
         ]
-        is_short = len(cells) <= self._columns[-1] and not self._pads
+        is_short = len(cells) <= self._numeric[-1] and not self._pads
         if self._dialect.separator is None:
             is_short = len(cells) < self._width
-        if not line.text.endswith("\n") and is_number(cells[0]) and (is_short or None in values):
+        begins_well = is_number(cells[0]) or seconds_of_day(cells[0]) >= 0
+        if not line.text.endswith("\n") and begins_well and (is_short or None in values):
             self._source.accept_cut(f"its last line, {line.number}, is not whole")
             return None
-        if None in values:
-            cell = cells[self._columns[values.index(None)]]
+        if None in values or (
+            0 in self._times_of_day and not (begins_well or is_missing(cells[0]))
+        ):
+            cell = cells[self._columns[values.index(None)] if None in values else 0]
             problem = f"Line {line.number} has {cell[:24]!r} where a number belongs. Correct it."
-            if is_number(cells[self._columns[0]]):
+            if begins_well or is_number(padded[self._columns[0]]):
                 raise InputError(self._stray or problem)
             self._stray = self._stray or problem
             self._footer_lines += 1
@@ -97,7 +130,9 @@ class Body:
             return None
         if self._stray:
             raise InputError(self._stray)
-        if is_short or any(cells[self._width :]):
+        # A note beside the table moves no value; a number there may be one that was moved.
+        beyond = next((cell for cell in cells[self._width :] if cell), "")
+        if is_short or is_number(beyond):
             raise InputError(ragged(line.number, len(cells), self._width))
         self._pass_blanks()
         return values

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
 
 from myoarray._io import limits
-from myoarray._io.contents import Source, no_emg
+from myoarray._io.contents import NotUnderstoodError, Source
 from myoarray._io.dialect import (
     Dialect,
     Line,
@@ -18,14 +18,16 @@ from myoarray._io.dialect import (
     is_missing,
     is_number,
     read_lines,
+    seconds_of_day,
 )
 from myoarray._io.formats.text_body import Body, ragged
 from myoarray._model.arrays import FloatArray
 from myoarray._model.errors import InputError
 
 _HEAD_LINES = 2000  # a Delsys export has a line above the table for each signal
-_HEADER_ROWS = 6
-_SHORTEST_ROW_OF_SAMPLES = 100
+_HEADER_ROWS = 6  # such as device, name, unit, rate and range
+_SHORTEST_ROW_OF_SAMPLES = 100  # cells; a wider table with fewer lines has its channels in rows
+_ARRIVAL = re.compile(r"^\[?\d\d:\d\d:\d\d[.:]\d+(?: ?-> ?|\] ?)")
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,26 @@ class Table:
     """Shape (rows, columns), with NaN for an empty cell."""
     empty_rows: Sequence[int]
     """Lines of nothing but separators that the blocks have left out so far."""
+    separator: str | None
+    times_of_day: Sequence[int]
+    """The columns that were written as such; the blocks have them in seconds."""
+    text_columns: Sequence[str]
+    """The headings of the columns that hold no numbers, and are left out."""
+
+
+def no_table() -> InputError:
+    return NotUnderstoodError(
+        "It is text without a table of numbers. Give the file that holds the samples."
+    )
 
 
 def lines_of(source: Source) -> Iterator[Line]:
-    return source.resources.enter_context(closing(read_lines(source.file)))
+    """Without the time of arrival that a serial monitor puts before each."""
+    lines = source.resources.enter_context(closing(read_lines(source.file)))
+    head = list(islice(lines, _HEADER_ROWS))
+    if not any(_ARRIVAL.match(line.text) for line in head):
+        return chain(head, lines)
+    return (Line(number, _ARRIVAL.sub("", text)) for number, text in chain(head, lines))
 
 
 def table_of(source: Source, lines: Iterator[Line]) -> Table:
@@ -55,24 +73,38 @@ def table_of(source: Source, lines: Iterator[Line]) -> Table:
         filled = [line for line in head[:_HEAD_LINES] if not is_comment(line.text)]
         numeric = _numeric_columns(dialect, filled)
     if not any(numeric):
-        raise no_emg("it is text without a table of numbers")
+        raise no_table()
     limits.check_shape(len(numeric), 0)
 
+    if _begins_midway(dialect, filled, numeric):
+        source.warn(f"Line {filled[0].number} is incomplete, and is left out.")
+        head.remove(filled.pop(0))
     start = head.index(_first_row(dialect, filled, numeric))
-    headers = _headers(dialect, head[:start], len(numeric))
+    headers = _headers(dialect, head[:start], numeric)
+    last = dialect.cells(filled[(filled.index(head[start]) + len(filled)) // 2].text)
+    texts = [i for i, is_numeric in enumerate(numeric) if is_numeric is False]
+    times_of_day = [i for i in texts if i < len(last) and seconds_of_day(last[i]) >= 0]
     columns = [i for i, is_numeric in enumerate(numeric) if is_numeric]
     empty = [i for i, is_numeric in enumerate(numeric) if is_numeric is None]
     has_header = any(headers)
     inside = range(columns[0], columns[-1])
-    columns = sorted(columns + [i for i in empty if (headers[i] if has_header else i in inside)])
+    columns += [i for i in empty if (headers[i] if has_header else i in inside)]
+    columns = sorted(columns + times_of_day)
     # Excel drops the empty cells that end a row, and Delsys tables have many.
     pads = sum(cells[:1] == ["X[s]"] or "Time Series" in "".join(cells) for cells in headers) > 1
-    body = Body(source, dialect, len(numeric), columns, pads)
+    body = Body(source, dialect, len(numeric), columns, pads, times_of_day)
     return Table(
         "".join(line.text[:4096] for line in head[:start]),
         [headers[i] for i in columns],
         body.blocks(chain(head[start:], lines)),
         body.empty_rows,
+        dialect.separator,
+        [columns.index(i) for i in times_of_day],
+        [
+            headers[i][-1][:32] if headers[i] else f"column {i + 1}"
+            for i in texts
+            if i not in columns
+        ],
     )
 
 
@@ -110,6 +142,14 @@ def _transposed(head: Sequence[Line], filled: Sequence[Line], dialect: Dialect) 
     return [Line(number, text) for number, text in enumerate(texts, 1)]
 
 
+def _begins_midway(dialect: Dialect, lines: Sequence[Line], numeric: Sequence[bool | None]) -> bool:
+    """Whether the file begins with the end of a row, as a capture from a serial port does."""
+    first, second = (dialect.cells(line.text) for line in [*lines, *lines][:2])
+    is_numbers = all(is_number(cell) or not cell for cell in first + second)
+    is_short = 1 < len(first) < len(second) == len(numeric) and any(second[len(first) :])
+    return lines[0].number == 1 and is_numbers and is_short and not _counts_columns(first)
+
+
 def _first_row(dialect: Dialect, lines: Sequence[Line], numeric: Sequence[bool | None]) -> Line:
     """The first row of numbers, unless it just counts the columns or stands above a header."""
     rows = [dialect.cells(line.text) for line in lines[: _HEAD_LINES // 2 + 3]]
@@ -133,7 +173,7 @@ def _first_row(dialect: Dialect, lines: Sequence[Line], numeric: Sequence[bool |
     for line, cells in zip(lines, kinds, strict=False):
         if cells and all(map(_is_amount, cells)):
             return line
-    raise no_emg("it is text without a table of numbers")
+    raise no_table()
 
 
 def _counts_columns(row: Sequence[str]) -> bool:
@@ -147,19 +187,25 @@ def _counts_columns(row: Sequence[str]) -> bool:
     return is_run and (first < 2 or has_corner or len(names) > 7)
 
 
-def _headers(dialect: Dialect, above: Sequence[Line], width: int) -> list[list[str]]:
+def _headers(
+    dialect: Dialect, above: Sequence[Line], numeric: Sequence[bool | None]
+) -> list[list[str]]:
     """From the rows just above the numbers that are as wide as the table."""
+    width = len(numeric)
+    used = (
+        max(i for i, kind in enumerate(numeric) if kind is not None) + 1
+    )  # rows may end in a comma
     rows: list[list[str]] = []
     for line in [line for line in reversed(above) if is_filled(line.text)][:_HEADER_ROWS]:
         commented = is_comment(line.text)
-        cells = _header_cells(dialect, line.text, width)
+        cells = _header_cells(dialect, line.text, used)
         named = sum(map(bool, cells))
         is_setting = named == 2 < width and is_number(cells[1].split(" ")[0])
         is_title = named == 1 < width and bool(rows)
         if is_setting or is_title or (commented and rows):
             continue
-        if width <= len(cells) and not any(cells[width:]) and 2 * named >= width - 1:
-            rows.insert(0, cells[:width])
+        if used <= len(cells) and not any(cells[width:]) and 2 * named >= used - 1:
+            rows.insert(0, (cells + [""] * width)[:width])
         elif dialect.separator and not (commented or rows) and 2 * named >= width and named > 2:
             commas = " Commas may mark both columns and decimals." * (
                 dialect.separator == "," and named < width
