@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstddef>
+
+#include "dispatch.hpp"
+#include "myoarray/span.hpp"
+
+namespace myoarray {
+
+/// The frames that a unit stream works on at once: whole vectors on every back end.
+inline constexpr std::size_t hop = 16;
+
+// correlate_hop    out[f][t] += sum over r and k of filters[f][r][k] * in[r][t + k], for t < hop.
+//                  The filters have in.count rows of in.length taps.
+// add_smoothed     to[r][t] += sum over j < 3 of weights[j] * from[r * stride + t + 1 - j].
+// ..._reversed     The same with from[-(t + 1 - j)], and a stride that grows from row to row.
+// row_maxima       The largest value of each row, of which there are at least `hop`.
+// dot              The inner product.
+// slide_rows       Moves each row `hop` to the left, and clears its end. The length is a multiple
+//                  of hop.
+// clang-format off
+MYOARRAY_KERNELS(
+    void correlate_hop(Rows<const float> in, const float* filters, Rows<float> out) noexcept;
+    void add_smoothed(const float* from, std::size_t stride, const float* weights,
+                      Rows<float> to) noexcept;
+    void add_smoothed_reversed(const float* from, std::size_t stride, std::size_t growth,
+                               const float* weights, Rows<float> to) noexcept;
+    void row_maxima(Rows<const float> rows, float* maxima) noexcept;
+    float dot(const float* a, const float* b, std::size_t length) noexcept;
+    void slide_rows(Rows<float> rows) noexcept;
+)
+// clang-format on
+
+}  // namespace myoarray
