@@ -12,6 +12,7 @@ import myoarray as ma
 from myoarray._io.npz import write_npz
 from support.files import noise, write_edf, write_mat5
 
+ODD_LABELS = ["=go", "n/a", "", '"a\tb\n', "a\tb", "a b"]
 GRIDS = [
     None,
     ma.Grid.from_code("GR08MM1305"),
@@ -61,7 +62,7 @@ def test_what_convert_writes_reads_back(cli, tmp_path, name, grid, fs_hz, sample
         start_s=1.5,
         channel_numbers=tuple(range(channels + 8, 8, -1)),
         marked_bad=(1,),
-        markers=[ma.Marker(1.75, "h\u00e4lt", 0.5), ma.Marker(2.0, "=go")],
+        markers=[ma.Marker(1.75, "h\u00e4lt", 0.5), *(ma.Marker(2, text) for text in ODD_LABELS)],
     )
     write_npz(tmp_path / "a.npz", original)
     assert cli("convert", tmp_path / "a.npz", "-o", tmp_path / name).status == 0
@@ -71,7 +72,7 @@ def test_what_convert_writes_reads_back(cli, tmp_path, name, grid, fs_hz, sample
     assert_allclose(copy.aux["force"], original.aux["force"], atol=1e-5)
     for field in ("fs_hz", "grid", "montage", "start_s", "channel_numbers", "marked_bad"):
         assert getattr(copy, field) == getattr(original, field)
-    assert name.endswith(".bdf") or copy.markers == original.markers
+    assert copy.markers == original.markers
 
 
 @pytest.mark.parametrize("montage", ["monopolar", "single_differential"])
@@ -96,6 +97,17 @@ def test_bdf_reports_what_it_cannot_hold(cli, tmp_path):
     outcome = cli("convert", tmp_path / "a.npy", "--fs-hz", 1000, "-o", tmp_path / "b.bdf")
     assert "marked bad in EMG2" in outcome.err
     assert ma.read(tmp_path / "b.bdf").marked_bad == (1,)
+
+
+def test_bdf_keeps_a_gap_of_all_channels_without_spoiling_them(cli, tmp_path):
+    emg = noise()
+    emg[:, 100:130] = emg[:, -1:] = np.nan
+    write_npz(tmp_path / "a.npz", ma.Recording(emg, fs_hz=2048, start_s=3))
+    assert cli("convert", tmp_path / "a.npz", "-o", tmp_path / "b.bdf").status == 0
+    with pytest.warns(ma.RecordingWarning, match="31 samples as not recorded"):
+        copy = ma.read(tmp_path / "b.bdf", start_s=3 + 110 / 2048)
+    assert_allclose(copy.emg_uv, emg[:, 110:], atol=1e-4)
+    assert (copy.marked_bad, copy.markers) == ((), ())
 
 
 def test_convert_writes_all_files_or_none(cli, tmp_path):

@@ -39,7 +39,7 @@ def test_real_xdf_with_a_break(data_dir):
     path = data_dir / "formats/xdf/clock_resets.xdf"
     with pytest.warns(ma.RecordingWarning) as caught:
         rec = ma.read(path)
-    assert "time stamps jump" in str(caught[0].message)
+    assert "time stamps jump" in " ".join(str(warning.message) for warning in caught)
     assert_array_equal(rec.emg_uv, pyxdf.load_xdf(path)[0][1]["time_series"].T)
 
 

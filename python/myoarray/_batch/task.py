@@ -12,7 +12,7 @@ from myoarray._batch import folder
 from myoarray._core import __version__
 from myoarray._distribution.description import distribution_data
 from myoarray._io.choices import Choices
-from myoarray._io.formats.bids import sidecar_files
+from myoarray._io.formats.bids_files import sidecar_files
 from myoarray._io.layouts import is_map
 from myoarray._io.reading import read_chosen
 from myoarray._model.errors import InputError

@@ -1,30 +1,48 @@
 """Writes a recording as BDF, with the sidecars of EMG-BIDS."""
 
+import functools
 import json
 import math
 import os
 import re
 import warnings
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from myoarray._io.formats.bids import OWN_KEY, OWN_VERSION, harmed_by_sidecars, is_ours, stem_of
+from myoarray._io.formats.bids_files import (
+    OWN_KEY,
+    OWN_VERSION,
+    harmed_by_sidecars,
+    is_ours,
+    lists_discharges,
+    read_json,
+    stem_of,
+)
 from myoarray._io.layouts import grid_fields
+from myoarray._io.npz import LONGEST_LABEL
 from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.grid import Grid
+from myoarray._model.markers import NOT_RECORDED, Marker, in_order
 from myoarray._model.recording import Recording
 from myoarray._output.files import check_writable, whole_file
+from myoarray._output.tables import csv_cell
 
-_FIELD_WIDTH = 8
+_FIELD_WIDTH = 8  # letters for a number in the header
 _LARGEST_VALUE = 9_999_999  # that fits a field of the header
-_DIGITAL_PEAK = 2**23 - 1
-_SHORTEST_RECORD = 16
-_OPTIONAL_SIDECARS = ("electrodes.tsv", "coordsystem.json")
+_DIGITAL_PEAK = 2**23 - 1  # of 24 bits, the same either way so that 0 stays 0
+_SHORTEST_RECORD = 16  # samples; shorter records are slow to read in other programs
+_OPTIONAL_SIDECARS = {
+    "electrodes.tsv": "Grid",
+    "coordsystem.json": "Grid",
+    "events.tsv": "EventNames",
+}
+"""Each with the field of ours that shows that it was written."""
 
 
 def write_bdf(
@@ -42,14 +60,23 @@ def write_bdf(
     if len(signals) < recording.channels:
         raise InputError("Two channels have the same number, so BDF cannot name them. Use .npz.")
     signals |= {label: recording.aux[name] for label, name in aux_names.items()}
-    with_gaps = [label for label, x in signals.items() if not np.isfinite(x).all()]
+    is_lost = functools.reduce(np.logical_and, map(np.isnan, recording.emg_uv))
+    with_gaps = [label for label, x in signals.items() if not (np.isfinite(x) | is_lost).all()]
+    markers = in_order([*recording.markers, *_pauses(recording, is_lost)])
+    event_names = _event_names(markers)
+    names = {
+        "AuxNames": aux_names,
+        "EventNames": {cell: label for label, cell in event_names.items()},
+    }
     texts = {
-        "emg.json": _json(_settings(stem_of(target), recording, aux_names)),
+        "emg.json": _json(_settings(stem_of(target), recording, names)),
         "channels.tsv": _tsv(_channel_rows(recording, list(signals), with_gaps)),
     }
     if recording.grid:
         texts["electrodes.tsv"] = _tsv(_electrode_rows(recording.grid, recording.montage))
         texts["coordsystem.json"] = _json(_coordinate_system(recording.grid))
+    if markers:
+        texts["events.tsv"] = _tsv(_event_rows(markers, recording.start_s, event_names))
     sidecars = {target.with_name(f"{stem_of(target)}_{end}"): text for end, text in texts.items()}
     stale = _checked_place(target, list(sidecars), recording)
     with ExitStack() as files:
@@ -80,10 +107,20 @@ def _checked_place(target: Path, sidecars: Sequence[Path], recording: Recording)
             f"The sidecars of {target} would be taken for those of {other.name} too. "
             "Choose another name or another folder for the output."
         )
-    if not is_ours(sidecars[0]):
-        return []
-    old = (target.with_name(f"{stem_of(target)}_{end}") for end in _OPTIONAL_SIDECARS)
-    stale = [file for file in old if file.is_file() and file not in sidecars]
+    if taken := next(
+        (file for file in sidecars if file.is_file() and lists_discharges(file)), None
+    ):
+        raise InputError(
+            f"The markers would replace the motor units in {taken}. Choose another name."
+        )
+    own = None
+    with suppress(InputError):
+        own = read_json(sidecars[0]).get(OWN_KEY) if is_ours(sidecars[0]) else None
+    ends = [
+        end for end, key in _OPTIONAL_SIDECARS.items() if isinstance(own, dict) and own.get(key)
+    ]
+    old = (target.with_name(f"{stem_of(target)}_{end}") for end in ends)
+    stale = [f for f in old if f.is_file() and f not in sidecars and not lists_discharges(f)]
     for file in stale:
         check_writable(file, overwrite=True, inputs=recording._inputs)
     return stale
@@ -120,7 +157,7 @@ def _bdf(recording: Recording, signals: dict[str, Float32Array]) -> Any:
     return edfio.Bdf(encoded, data_record_duration=seconds)
 
 
-def _settings(stem: str, recording: Recording, aux_names: dict[str, str]) -> dict[str, Any]:
+def _settings(stem: str, recording: Recording, names: dict[str, dict[str, str]]) -> dict[str, Any]:
     task, grid = re.search(r"(?:^|_)task-([^_]+)", stem), recording.grid
     is_differential = recording.montage != "monopolar"
     spacing = {"InterelectrodeDistance": grid.ied_mm} if grid else {}
@@ -143,9 +180,41 @@ def _settings(stem: str, recording: Recording, aux_names: dict[str, str]) -> dic
             "ChannelNumbers": recording.channel_numbers,
             "Differential": is_differential,
             "Grid": grid and grid_fields(grid),
-            "AuxNames": aux_names,
+            **names,
         },
     }
+
+
+def _pauses(recording: Recording, is_lost: NDArray[np.bool_]) -> list[Marker]:
+    """Where all channels are missing, an event says so, and no channel has to be marked bad."""
+    spans = np.flatnonzero(np.diff(is_lost, prepend=False, append=False)).reshape(-1, 2)
+    return [
+        Marker(recording.start_s + first_s, NOT_RECORDED, stop_s - first_s)
+        for first_s, stop_s in (spans / recording.fs_hz).tolist()
+    ]
+
+
+def _event_names(markers: Sequence[Marker]) -> dict[str, str]:
+    """For each label, a cell of its own that is one line, is not empty, and is no formula."""
+    cells: dict[str, str] = {}
+    taken = {"n/a"}
+    for label in dict.fromkeys(marker.label for marker in markers):
+        text = "".join(c if c.isprintable() else " " for c in label).replace('"', "'")
+        cell = str(csv_cell(text.strip()[:LONGEST_LABEL] or "event"))
+        while cell in taken:
+            cell += f" ({len(taken)})"
+        cells[label] = cell
+        taken.add(cell)
+    return cells
+
+
+def _event_rows(
+    markers: Sequence[Marker], start_s: float, names: dict[str, str]
+) -> Iterable[Sequence[object]]:
+    yield "onset", "duration", "trial_type"
+    for marker in markers:
+        onset_s = round(marker.time_s - start_s, 9)
+        yield onset_s, round(marker.duration_s, 9), names[marker.label]
 
 
 def _places(grid: Grid, montage: str) -> list[list[tuple[int, int]]]:

@@ -14,7 +14,7 @@ from myoarray._output.files import whole_file
 
 VERSION_KEY = "myoarray_recording_version"
 VERSION = 1
-_LONGEST_LABEL = 1000  # letters; an array of text gives every label the room of the longest
+LONGEST_LABEL = 1000  # letters; an array of text gives every label the room of the longest
 
 
 def write_npz(
@@ -42,7 +42,7 @@ def write_npz(
         arrays |= {
             "marker_times_s": [marker.time_s for marker in recording.markers],
             "marker_durations_s": [marker.duration_s for marker in recording.markers],
-            "marker_labels": [marker.label[:_LONGEST_LABEL] for marker in recording.markers],
+            "marker_labels": [marker.label[:LONGEST_LABEL] for marker in recording.markers],
         }
     for name, values in (extra or {}).items():
         if name in arrays or np.asarray(values).dtype.hasobject:

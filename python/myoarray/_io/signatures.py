@@ -56,7 +56,7 @@ _SIGNATURES = (
     (2, b"(C) CED 87", "neo_files"),
 )
 _PATTERNS = (
-    (re.compile(rb"0 {7}.{160}.{16}[ \d]{8}.{44}[-\d ]{8}.{8}[ \d]{4}", re.S), "edf"),
+    (re.compile(rb"0[ \0]{7}.{160}.{16}[ \0\d]{8}.{44}.{16}[ \0\d]{4}", re.S), "edf"),
     (re.compile(rb"[^\0]+\0.*(?<=^.{124})[0-7 ]{11}[ \0][0-7 ]{11}[ \0][0-7 ]{6}\0", re.S), "otb"),
     (re.compile(rb"\s*\{"), "openhdemg"),
     (re.compile(rb"[\x01-\x08]P.{0,22}\0", re.S), "c3d"),

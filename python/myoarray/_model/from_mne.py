@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from myoarray._model.errors import InputError
-from myoarray._model.markers import Marker
+from myoarray._model.markers import NOT_RECORDED, Marker
 
 _VOLTAGES = ("emg", "eeg", "ecog", "seeg", "dbs", "bio", "ecg", "eog", "misc")
 _MICROVOLTS_PER_VOLT = 1e6
@@ -28,7 +28,7 @@ def recording_fields(raw: Any, channels: Iterable[int | str] | None) -> dict[str
         for note in raw.annotations
     ]
     for marker in markers:
-        if marker.label.lower() == "bad_acq_skip":  # MNE fills a pause in acquisition with zeros
+        if marker.label.upper() == NOT_RECORDED:
             ends = np.array([marker.time_s, marker.time_s + marker.duration_s]) * raw.info["sfreq"]
             emg[:, slice(*np.rint(ends).clip(0).astype(int))] = np.nan
     others = [i for i, kind in enumerate(kinds) if kind in ("misc", "stim") and i not in picks]

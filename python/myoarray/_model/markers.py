@@ -9,6 +9,9 @@ from numbers import Real
 
 from myoarray._model.errors import InputError
 
+NOT_RECORDED = "BAD_ACQ_SKIP"
+"""MNE's label for a stretch that holds filling in place of samples."""
+
 _MOST_LISTED = 12  # labels in a message
 
 

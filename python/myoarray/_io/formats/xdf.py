@@ -1,202 +1,181 @@
-"""XDF, as LabRecorder writes it: chunks of several streams, in the order they arrived.
-
-pyxdf loads every stream whole, takes sizes on trust and expands XML entities, so the chunks
-are walked here.
-"""
+"""XDF, as LabRecorder writes it: the EMG streams, with the others as traces and markers."""
 
 import re
-import struct
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from numpy.typing import NDArray
 
 from myoarray._io import limits
-from myoarray._io.binary import in_blocks, read_at
-from myoarray._io.channels import in_one_unit, is_auxiliary, named_rows
-from myoarray._io.contents import (
-    Group,
-    Source,
-    Traces,
-    count_in,
-    damaged,
-    microvolts_per,
-    no_emg,
-    number_in,
-)
-from myoarray._io.facts import stated
+from myoarray._io.channels import Channel, grouped, is_auxiliary, named_rows, series_of
+from myoarray._io.contents import Group, Source, Traces, no_emg
+from myoarray._io.facts import Fact, Trust, stated
+from myoarray._io.formats.xdf_clock import stamped_clock
 from myoarray._io.formats.xdf_live import recorded_group
-from myoarray._io.markup import parse_xml, text_of
+from myoarray._io.formats.xdf_streams import Stream, streams_of
+from myoarray._io.markup import text_of
+from myoarray._io.timing import with_gaps
+from myoarray._model.arrays import Float32Array, FloatArray
+from myoarray._model.markers import Marker
 
-_STREAM_HEADER, _SAMPLES = 2, 3
-_TYPES = {"float32": "<f4", "double64": "<f8"} | {f"int{8 * n}": f"<i{n}" for n in (1, 2, 4, 8)}
-_STAMP_BYTES = 8
-_LONGEST_JITTER_S = 0.5
-_NO_UNIT = re.compile(r"|n/?a|none|unknown|raw|counts?|a\.?u\.?", re.I)
+_MOST_TRACES = 16  # of one stream; more are a recording of their own, such as EEG or motion capture
+_LEAST_SIGNAL_HZ = 20.0  # numbers that come more seldom, and at no stated rate, are markers
+_POWERS_OF_TEN = {"-6": "uV", "-3": "mV", "1e-6": "uV", "1e-06": "uV", "1e-3": "mV"}
+_MARKERS = re.compile(r"marker|event|trigger", re.I)
 
 
-@dataclass
-class _Stream:
-    info: Element
-    channels: int
-    dtype: np.dtype[Any]
+@dataclass(frozen=True)
+class _Timeline:
+    """Ties the samples of a group to the recorder's clock."""
+
+    places: FloatArray
+    times_s: FloatArray
     fs_hz: float
-    samples: int = 0
-    chunks: list[tuple[int, int, int]] = field(default_factory=list)
-    """Position and length in the file, and the number of samples."""
-    firsts: list[int] = field(default_factory=list)
-    stamps: list[tuple[int, float]] = field(default_factory=list)
+
+    def places_at(self, times_s: FloatArray) -> FloatArray:
+        inside_s = times_s.clip(self.times_s[0], self.times_s[-1])
+        beyond = (times_s - inside_s) * self.fs_hz
+        return np.asarray(np.interp(inside_s, self.times_s, self.places) + beyond)
+
+    def times_at(self, places: FloatArray) -> FloatArray:
+        inside = places.clip(self.places[0], self.places[-1])
+        beyond_s = (places - inside) / self.fs_hz
+        return np.asarray(np.interp(inside, self.places, self.times_s) + beyond_s)
 
 
 def groups(source: Source) -> list[Group]:
-    streams: dict[bytes, _Stream | None] = {}
-    for tag, start, length, is_whole in _chunks(source):
-        if tag not in (_STREAM_HEADER, _SAMPLES) or length <= 4:
-            continue
-        key = read_at(source.file, start, 4)
-        if tag == _STREAM_HEADER and is_whole:
-            limits.check_header_size("A stream header", length)
-            limits.check_entries(len(streams))
-            streams[key] = _stream(read_at(source.file, start + 4, length - 4))
-        elif tag == _SAMPLES and key not in streams:
-            raise damaged("there are samples of a stream without a header")
-        elif tag == _SAMPLES and (stream := streams[key]):
-            _add_chunk(source, stream, start + 4, length - 4, is_whole)
-    sampled = [stream for stream in streams.values() if stream and stream.samples]
-    if not sampled:
-        raise no_emg("no stream has numbers at a regular rate")
-    named_emg = [s for s in sampled if "emg" in _title(s).lower()]
-    return [_group(source, stream) for stream in named_emg or sampled]
+    streams = [stream for stream in streams_of(source) if stream.samples]
+    of_markers = [stream for stream in streams if _holds_markers(stream)]
+    signals = [stream for stream in streams if stream not in of_markers]
+    if not signals:
+        raise no_emg("no stream has a signal")
+    emg = [stream for stream in signals if _is_named_emg(stream)]
+    emg = emg or [s for s in signals if not _is_other_kind(s.title)] or signals
+    others = [stream for stream in signals if stream not in emg]
+    events = [event for stream in of_markers for event in _events(stream)]
+    found = [group for stream in emg for group in _groups(stream, others, events)]
+    for stream in others:
+        why = "its stream is not named EMG"
+        found += [replace(g, spare=[why] * len(g.rows)) for g in _groups(stream, (), events)]
+    return found
 
 
-def _title(stream: _Stream) -> str:
-    return f"{text_of(stream.info, 'name')} ({text_of(stream.info, 'type')})"
+def _is_named_emg(stream: Stream) -> bool:
+    types = (text_of(channel, "type") for channel in _described(stream))
+    return any("emg" in text.lower() for text in (stream.title, *types))
 
 
-def _length(data: bytes) -> tuple[int, int]:
-    """A number of variable length, and the bytes that it takes."""
-    if data[0] not in (1, 4, 8):
-        raise damaged("a chunk has no valid length")
-    return int.from_bytes(data[1 : 1 + data[0]], "little"), 1 + data[0]
+def _is_other_kind(name: str) -> bool:
+    """EEG is not: amplifiers that record either kind call all their electrodes so."""
+    return is_auxiliary(re.sub("(?i)eeg", "", name))
 
 
-def _chunks(source: Source) -> Iterator[tuple[int, int, int, bool]]:
-    """Each chunk's tag, the position and length of its content, and whether it is whole."""
-    position = 4
-    while position < source.size:
-        head = read_at(source.file, position, min(11, source.size - position))
-        length, width = _length(head)
-        start, stop = position + width + 2, position + width + length
-        if max(start, stop) > source.size:
-            source.accept_cut("its last chunk is not whole")
-        elif length < 2:
-            raise damaged("a chunk has no valid length")
-        tag = int.from_bytes(head[width : width + 2], "little")
-        yield tag, start, min(stop, source.size) - start, stop <= source.size
-        position = max(start, stop)
+def _holds_markers(stream: Stream) -> bool:
+    if stream.dtype is None or stream.fs_hz:
+        return stream.dtype is None
+    if _MARKERS.search(text_of(stream.info, "type")):
+        return True
+    times_s = stream.stamps[1]
+    is_rare = len(times_s) < 2 or stream.samples < _LEAST_SIGNAL_HZ * np.ptp(times_s)
+    return stream.channels == 1 and bool(is_rare)
 
 
-def _stream(header: bytes) -> _Stream | None:
-    info = parse_xml(header.decode("utf-8", "replace"))
-    kind = _TYPES.get(text_of(info, "channel_format"))
-    fs_hz = number_in("nominal_srate", text_of(info, "nominal_srate"))
-    if kind is None or fs_hz <= 0:
-        return None
-    channels = count_in("channel_count", text_of(info, "channel_count"), 1, limits.MOST_CHANNELS)
-    return _Stream(info, channels, np.dtype(kind), fs_hz)
+def _events(stream: Stream) -> Iterator[tuple[float, str]]:
+    """With their times on the recorder's clock."""
+    if stream.dtype is None:
+        pairs = list(stream.texts())
+    else:
+        values = stream.load(range(stream.channels), slice(0, stream.samples)).T
+        texts = (" ".join(f"{value:.9g}" for value in values[n]) for n in stream.stamps[0])
+        pairs = list(zip(stream.stamps[1], texts, strict=True))
+    times_s = stream.synchronized(np.array([time_s for time_s, _ in pairs]))
+    return zip(times_s.tolist(), (text for _, text in pairs), strict=True)
 
 
-def _add_chunk(source: Source, stream: _Stream, start: int, length: int, is_whole: bool) -> None:
-    head = read_at(source.file, start, min(length, 18))
-    count, width = _length(head)
-    start, length, frame = start + width, length - width, stream.channels * stream.dtype.itemsize
-    if not is_whole:
-        count = len(_offsets(read_at(source.file, start, max(length, 0)), frame, count))
-    elif not count * (1 + frame) <= length <= count * (1 + _STAMP_BYTES + frame):
-        raise damaged(f"a chunk of {length} bytes cannot hold its {count} samples")
-    if not count:
-        return
-    if head[width] == _STAMP_BYTES and len(head) > width + _STAMP_BYTES:
-        stream.stamps.append((stream.samples, struct.unpack_from("<d", head, width + 1)[0]))
-    stream.chunks.append((start, length, count))
-    stream.firsts.append(stream.samples)
-    stream.samples += count
+def _groups(
+    stream: Stream, others: Sequence[Stream], events: Sequence[tuple[float, str]]
+) -> list[Group]:
+    limits.check_shape(stream.channels, stream.samples)
+    if ours := recorded_group(stream.info, stream.load, stream.channels, stream.samples):
+        return [ours]
+    whole, timeline = _clocked(stream)
+    aux, left_out, markers = [], [], []
+    for other in others:
+        if other.channels > _MOST_TRACES:
+            left_out.append(f"{other.title}: too many channels to go with the EMG as traces")
+        elif timeline and len(other.stamps[0]):
+            aux.append(_traces(other, timeline, whole.samples))
+        else:
+            left_out.append(f"{other.title}: no time stamps tie it to the EMG")
+    if timeline:
+        times_s = timeline.places_at(np.array([time_s for time_s, _ in events])) / timeline.fs_hz
+        pairs = zip(times_s.tolist(), events, strict=True)
+        markers = [Marker(time_s, text) for time_s, (_, text) in pairs if np.isfinite(time_s)]
+    return grouped(replace(whole, aux=aux, left_out=left_out, markers=markers), _channels(stream))
 
 
-def _offsets(data: bytes, frame: int, count: int) -> NDArray[np.intp]:
-    """Where the values of each whole sample begin. A sample may or may not have a time stamp."""
-    for first, others in ((_STAMP_BYTES, _STAMP_BYTES), (_STAMP_BYTES, 0), (0, 0)):
-        stride = 1 + others + frame
-        if len(data) == count * stride + first - others:
-            return np.arange(count) * stride + 1 + first if data[0] == first else _walk(data, frame)
-    return _walk(data, frame)[:count]
+def _clocked(stream: Stream) -> tuple[Group, _Timeline | None]:
+    """The stream with its rates and its gaps, but no channels yet."""
+    rate = stated(stream.fs_hz or None, "its header")
+    whole = Group(stream.title, stream.load, (), stream.samples, rate=rate)
+    stamped, times_s = stream.stamps
+    places = stamped
+    if clock := stamped_clock(stamped, times_s):
+        measured = Fact(float(f"{clock.fs_hz:.6g}"), "the pace of its time stamps", Trust.MEASURED)
+        whole = replace(whole, rate=(*rate, replace(measured, tolerance=clock.tolerance)))
+        if clock.breaks:
+            jump = (
+                f"Its time stamps jump, first after sample {clock.breaks[0]}. "
+                "The samples are joined there without a gap."
+            )
+            whole = replace(whole, cautions=[jump])
+        if clock.lost:
+            skips = np.zeros(stream.samples, np.int64)
+            skips[list(clock.lost)] = list(clock.lost.values())
+            every = np.arange(stream.samples) + np.cumsum(skips)
+            whole, places = with_gaps(whole, every, "its clock"), every[stamped]
+    if not (len(stamped) and whole.fs_hz):
+        return whole, None
+    rising_s = np.maximum.accumulate(stream.synchronized(times_s))
+    return whole, _Timeline(places.astype(np.float64), rising_s, whole.fs_hz)
 
 
-def _walk(data: bytes, frame: int) -> NDArray[np.intp]:
-    offsets, position = [], 0
-    while position < len(data) and (start := position + 1 + data[position]) + frame <= len(data):
-        if data[position] not in (0, _STAMP_BYTES):
-            raise damaged("a sample has no valid time stamp")
-        offsets.append(start)
-        position = start + frame
-    return np.array(offsets, np.intp)
-
-
-def _group(source: Source, stream: _Stream) -> Group:
-    frame = stream.channels * stream.dtype.itemsize
-
-    def block(index: int) -> NDArray[Any]:
-        start, length, count = stream.chunks[index]
-        data = read_at(source.file, start, length)
-        offsets = _offsets(data, frame, count)
-        if len(offsets) != count:
-            raise damaged("a chunk holds fewer samples than it says")
-        frames = np.lib.stride_tricks.sliding_window_view(np.frombuffer(data, np.uint8), frame)
-        return np.ascontiguousarray(frames[offsets]).view(stream.dtype)
-
-    load = in_blocks(stream.firsts, block)
-    if ours := recorded_group(stream.info, load, stream.channels, stream.samples):
-        return ours
+def _described(stream: Stream) -> list[Element]:
     described = stream.info.findall("desc/channels/channel")
-    if len(described) != stream.channels:
-        described = [Element("channel")] * stream.channels
-    units = [text_of(channel, "unit") for channel in described]
-    others = {
-        row: text_of(channel, "label")
-        for row, channel in enumerate(described)
-        if is_auxiliary(f"{text_of(channel, 'label')} {text_of(channel, 'type')}")
-        or not (microvolts_per(units[row]) or _NO_UNIT.fullmatch(units[row]))
-    }
-    rows = [row for row in range(stream.channels) if row not in others]
-    unit = next((units[row] for row in rows if microvolts_per(units[row])), None)
-    return Group(
-        _title(stream),
-        in_one_unit(load, units, unit),
-        rows,
-        stream.samples,
-        rate=stated(stream.fs_hz, "its header"),
-        unit=stated(unit, "its header"),
-        aux=[Traces(load, named_rows(others), stream.samples)],
-        cautions=list(filter(None, [_clock_caution(stream)])),
-    )
+    return described if len(described) == stream.channels else [Element("")] * stream.channels
 
 
-def _clock_caution(stream: _Stream) -> str:
-    """Samples are taken as evenly spaced; say so if the time stamps disagree."""
-    if len(stream.stamps) < 2:
-        return ""
-    samples, times_s = np.array(stream.stamps).T
-    lag_s = times_s - samples / stream.fs_hz
-    jumps = np.flatnonzero(np.abs(np.diff(lag_s)) > _LONGEST_JITTER_S)
-    if len(jumps):
-        return (
-            f"Its time stamps jump, first at {samples[jumps[0] + 1] / stream.fs_hz:.1f} s. "
-            "The samples are joined without the gaps."
-        )
-    if abs(lag_s[-1] - lag_s[0]) > _LONGEST_JITTER_S + 0.005 * (times_s[-1] - times_s[0]):
-        measured_hz = (samples[-1] - samples[0]) / (times_s[-1] - times_s[0])
-        return f"It says {stream.fs_hz:g} Hz, but its time stamps give {measured_hz:.4g} Hz."
-    return ""
+def _channels(stream: Stream) -> list[Channel]:
+    described = [
+        (text_of(each, "label"), text_of(each, "unit"), text_of(each, "type"))
+        for each in _described(stream)
+    ]
+    of_emg = {series_of(label) for label, _, kind in described if kind.upper() == "EMG"}
+    channels = []
+    for row, (label, unit, kind) in enumerate(described):
+        is_eeg = kind.upper() == "EEG" and bool(of_emg) and series_of(label) not in of_emg
+        is_other = is_eeg or _is_other_kind(kind) or kind.upper() in ("REF", "CREF")
+        is_emg = Fact(False, "its header") if is_other else None
+        channels.append(Channel(row, label, _POWERS_OF_TEN.get(unit.lower(), unit), is_emg))
+    return channels
+
+
+def _traces(stream: Stream, timeline: _Timeline, samples: int) -> Traces:
+    """Another stream, interpolated at the times of the EMG's samples; NaN where it did not run."""
+    stamped, times_s = stream.stamps
+    rising_s = np.maximum.accumulate(stream.synchronized(times_s))
+    fs_hz = stream.fs_hz or np.ptp(stamped) / max(np.ptp(rising_s), 1e-9) or 1.0
+    own = _Timeline(stamped.astype(np.float64), rising_s, fs_hz)
+
+    def load(rows: Sequence[int], span: slice) -> Float32Array:
+        wanted = own.places_at(timeline.times_at(np.arange(span.start, span.stop, dtype=float)))
+        first, last = (int(end) for end in wanted[[0, -1]].clip(0, stream.samples - 1))
+        stored = slice(min(first, last), min(last + 2, stream.samples))
+        wanted[(wanted < -1) | (wanted > stream.samples)] = np.nan
+        known = np.arange(stored.start, stored.stop)
+        return np.array([np.interp(wanted, known, x) for x in stream.load(rows, stored)], "f4")
+
+    labels = [text_of(channel, "label") for channel in _described(stream)]
+    names = [label if is_auxiliary(label) else f"{stream.title} {label}" for label in labels]
+    return Traces(load, named_rows(dict(enumerate(names))), samples)
