@@ -32,6 +32,11 @@ endif()
 add_library(myoarray STATIC ${common_sources})
 add_library(myoarray::myoarray ALIAS myoarray)
 myoarray_set_core_options(myoarray)
+if(CMAKE_SYSTEM_NAME STREQUAL "Generic")
+    # These run once an epoch; unrolled, they would take a third of a small flash.
+    set_source_files_properties(src/delay_fit.cpp src/propagation.cpp src/stream_epoch.cpp
+                                PROPERTIES COMPILE_OPTIONS -O2)
+endif()
 if(UNIX)
     target_link_libraries(myoarray INTERFACE m)  # a C program does not get it by itself
 endif()

@@ -9,8 +9,9 @@ namespace {
 
 class Stream {
 public:
-    Stream(std::size_t channels, float fs_hz, float ied_mm, float epoch_s, float mains_hz)
-        : settings_{channels, fs_hz, ied_mm, epoch_s, mains_hz},
+    Stream(std::size_t channels, float fs_hz, float ied_mm, float epoch_s, float mains_hz,
+           std::size_t lines)
+        : settings_{channels, fs_hz, ied_mm, epoch_s, mains_hz, lines},
           memory_(VelocityStream::memory_size(settings_)) {
         require_ok(stream_.init(settings_, memory_));
     }
@@ -28,10 +29,10 @@ public:
         }
         py::list fields;
         for (const StreamEpoch& e : epochs) {
-            fields.append(py::make_tuple(e.index, settings_.epoch_samples(), settings_.fs_hz,
-                                         e.cv_m_s, e.se_m_s, e.rms_uv, e.mean_frequency_hz,
-                                         e.correlation, e.used_channels, e.faulty_channels,
-                                         static_cast<int>(e.status), e.direction));
+            fields.append(py::make_tuple(
+                e.index, settings_.epoch_samples(), settings_.fs_hz, e.cv_m_s, e.se_m_s, e.rms_uv,
+                e.mean_frequency_hz, e.correlation, e.used_channels, e.faulty_channels,
+                static_cast<int>(e.status), e.direction, e.mains_hz, e.bridged));
         }
         return fields;
     }
@@ -51,12 +52,13 @@ py::dict limits() {
                     py::arg("epoch_s") = pair(StreamSettings::epoch_s_range));
 }
 
-const Submodule submodule{"stream", [](py::module_& module) {
-                              module.def("limits", &limits);
-                              py::class_<Stream>(module, "Stream")
-                                  .def(py::init<std::size_t, float, float, float, float>())
-                                  .def("push", &Stream::push);
-                          }};
+const Submodule submodule{
+    "stream", [](py::module_& module) {
+        module.def("limits", &limits);
+        py::class_<Stream>(module, "Stream")
+            .def(py::init<std::size_t, float, float, float, float, std::size_t>())
+            .def("push", &Stream::push);
+    }};
 
 }  // namespace
 }  // namespace myoarray::bindings

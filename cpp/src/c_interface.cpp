@@ -19,6 +19,7 @@ using namespace myoarray;
 struct myoarray_stream {
     VelocityStream stream;
     StreamSettings settings;
+    myoarray_epoch_details details{};
 };
 
 struct myoarray_filter {
@@ -78,34 +79,56 @@ private:
     std::size_t left_;
 };
 
-StreamSettings from_c(const myoarray_stream_settings& s) noexcept {
-    return {s.channels, s.fs_hz, s.ied_mm, s.epoch_s, s.mains_hz};
+StreamSettings from_c(const myoarray_stream_settings& s, std::size_t lines) noexcept {
+    return {s.channels, s.fs_hz, s.ied_mm, s.epoch_s, s.mains_hz, lines};
 }
 
 myoarray_epoch to_c(const StreamEpoch& e) noexcept {
-    return {e.index,         static_cast<std::int32_t>(e.status),
-            e.cv_m_s,        e.se_m_s,
-            e.rms_uv,        e.mean_frequency_hz,
-            e.correlation,   e.direction,
-            e.used_channels, e.faulty_channels};
+    return {e.index,
+            static_cast<std::int32_t>(e.status),
+            e.cv_m_s,
+            e.se_m_s,
+            e.rms_uv,
+            e.mean_frequency_hz,
+            e.correlation,
+            e.direction,
+            static_cast<std::uint32_t>(e.used_channels),
+            static_cast<std::uint32_t>(e.faulty_channels)};
 }
 
 }  // namespace
 
-size_t myoarray_stream_bytes(const myoarray_stream_settings* settings) {
-    const std::size_t floats = VelocityStream::memory_size(from_c(*settings));
+size_t myoarray_stream_grid_bytes(const myoarray_stream_settings* settings, size_t lines) {
+    const std::size_t floats = VelocityStream::memory_size(from_c(*settings, lines));
     return floats == 0 ? 0 : bytes_for(floats, sizeof(myoarray_stream));
+}
+
+size_t myoarray_stream_bytes(const myoarray_stream_settings* settings) {
+    return myoarray_stream_grid_bytes(settings, 1);
+}
+
+myoarray_status myoarray_stream_grid_init(const myoarray_stream_settings* settings, size_t lines,
+                                          void* memory, size_t bytes, myoarray_stream** stream) {
+    Arena arena(memory, bytes, myoarray_stream_grid_bytes(settings, lines));
+    if (!arena) {
+        return from_c(*settings, lines).usable() ? MYOARRAY_BAD_SIZE : MYOARRAY_BAD_ARGUMENT;
+    }
+    *stream = arena.make<myoarray_stream>();
+    (*stream)->settings = from_c(*settings, lines);
+    return to_c((*stream)->stream.init((*stream)->settings, arena.rest()));
 }
 
 myoarray_status myoarray_stream_init(const myoarray_stream_settings* settings, void* memory,
                                      size_t bytes, myoarray_stream** stream) {
-    Arena arena(memory, bytes, myoarray_stream_bytes(settings));
-    if (!arena) {
-        return from_c(*settings).usable() ? MYOARRAY_BAD_SIZE : MYOARRAY_BAD_ARGUMENT;
-    }
-    *stream = arena.make<myoarray_stream>();
-    (*stream)->settings = from_c(*settings);
-    return to_c((*stream)->stream.init((*stream)->settings, arena.rest()));
+    return myoarray_stream_grid_init(settings, 1, memory, bytes, stream);
+}
+
+myoarray_epoch_details myoarray_stream_details(const myoarray_stream* stream) {
+    return stream->details;
+}
+
+myoarray_status myoarray_stream_correct_rate(myoarray_stream* stream, float fs_hz) {
+    return to_c(stream->stream.correct_rate(fs_hz));
 }
 
 myoarray_status myoarray_stream_push(myoarray_stream* stream, const float* block_uv, size_t samples,
@@ -123,6 +146,8 @@ myoarray_status myoarray_stream_push(myoarray_stream* stream, const float* block
             {block_uv + done, stream->settings.channels, count, samples}, {&epoch, 1}));
         if (ends_epoch) {
             *epochs++ = to_c(epoch);
+            stream->details = {epoch.used_channels, epoch.faulty_channels, epoch.mains_hz,
+                               epoch.bridged};
         }
         done += count;
     }

@@ -1,4 +1,4 @@
-#include "myoarray/propagation.hpp"
+#include "myoarray/detail/propagation.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -31,7 +31,7 @@ void PropagationTracker::init(std::size_t channels, const VelocitySettings& sett
     const std::size_t lags = 2 * settings.max_lag() + 1;
     std::fill(memory.begin(), memory.end(), 0.0F);
     settings_ = settings;
-    at_zone_ = 0;
+    at_zone_ = up_ = down_ = 0;
     least_weight_ = std::min(epoch_s / memory_s, 1.0F);
     latest_ = memory.subspan(0, lags);
     averages_ = {latest_.end(), pairs, lags, lags};
@@ -40,18 +40,21 @@ void PropagationTracker::init(std::size_t channels, const VelocitySettings& sett
     strengths_ = {delays_.end(), pairs};
 }
 
-void PropagationTracker::update(Rows<const float> x, Span<const float> energy) noexcept {
+void PropagationTracker::update(const LagSums& sums, Bits sound) noexcept {
     taken_ = at_zone_;  // one odd epoch must not let the zone in
     at_zone_ = 0;
     for (std::size_t pair = 0; pair < averages_.count; ++pair) {
         delays_[pair] = 0;
-        const float norm = std::sqrt(energy[pair]) * std::sqrt(energy[pair + 1]);
-        if (norm > 0) {
-            static_cast<void>(
-                cross_correlate(x.row(pair), x.row(pair + 1), settings_.max_lag(), latest_));
-            for (float& value : latest_) {
-                value /= norm;
+        if ((sound >> pair & 3) == 3) {
+            const float scale = 1 / (std::sqrt(sums.power(pair)) * std::sqrt(sums.power(pair + 1)));
+            const auto up = sums.between(pair, pair + 1), down = sums.between(pair + 1, pair);
+            const auto most = static_cast<LagSums::Lag>(settings_.max_lag());
+            float* const at_zero = latest_.data() + most;
+            for (LagSums::Lag lag = 0; lag <= most; ++lag) {
+                at_zero[lag] = scale * up[lag];
+                at_zero[-lag] = scale * down[lag];
             }
+            at_zero[0] = 0.5F * scale * (up[0] + down[0]);
             remember(pair);
             measure(pair);
         }
@@ -67,10 +70,11 @@ void PropagationTracker::find_zone() noexcept {
         const float down = -delays_[pair - 1];
         const float up = delays_[pair];
         if (down > 0 && up > 0) {
-            at_zone_ |= (0b010U | (1.1F * down < up ? 0b001U : 0) | (1.1F * up < down ? 0b100U : 0))
-                        << (pair - 1);
+            at_zone_ |=
+                Bits{0b010U | (1.1F * down < up ? 0b001U : 0) | (1.1F * up < down ? 0b100U : 0)}
+                << (pair - 1);
         } else if (down > 0 && up == 0 && pair + 1 < delays_.size() && delays_[pair + 1] > 0) {
-            at_zone_ |= 0b11U << pair;
+            at_zone_ |= bits_from(pair, 2);
         }
     }
 }
@@ -103,9 +107,11 @@ void PropagationTracker::measure(std::size_t pair) noexcept {
     const auto odd = [&](std::size_t k) { return 0.5F * (r[k] - r[r.size() - 1 - k]); };
     const float asymmetry = (1 - share) * odd(below) + share * odd(below + 1);
     if (std::fabs(delay) < settings_.delay_at(settings_.max_cv_m_s)) {
-        at_zone_ |= 3U << pair;  // they reach both channels at once
+        at_zone_ |= bits_from(pair, 2);  // they reach both channels at once
     } else if (asymmetry > least_asymmetry) {
         delays_[pair] = delay;
+        up_ = delay > 0 ? up_ | bit(pair) : up_ & ~bit(pair);
+        down_ = delay < 0 ? down_ | bit(pair) : down_ & ~bit(pair);
         strengths_[pair] = peak.height;
     }
 }

@@ -1,86 +1,41 @@
+// VelocityStream, from samples to sums. stream_epoch.cpp turns those into an epoch.
+
 #include "myoarray/stream.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <new>
-
-#include "myoarray/correlation.hpp"
+#include <memory>
 
 namespace myoarray {
 namespace {
 
-constexpr float not_a_number = std::numeric_limits<float>::quiet_NaN();
-constexpr float largest_uv = 1e7F;  ///< No amplifier gives more; it also keeps all sums finite.
+using detail::bit;
+using detail::has_bit;
+using detail::LagSums;
+using detail::MainsCanceller;
 
-constexpr float bottom_hz = 20;
-constexpr float top_hz = 500;
-constexpr int mains_multiples = 5;
-constexpr float notch_width_hz = 4;  ///< Settles in 80 ms, and forgives a drifting mains.
-constexpr float plateau_s = 0.002F;
-/// Interference on a single frequency has phases that can pass for a delay, but it fills no more.
-constexpr float fewest_bins = 4;
-constexpr float noisy_energy_ratio = 4;
-constexpr float largest_relative_error = 0.1F;
+constexpr float not_a_number = std::numeric_limits<float>::quiet_NaN();
+
+constexpr float plateau_s = 0.002F;           ///< No EMG rests this long at its extreme.
+constexpr float largest_clock_error = 0.05F;  ///< Twice what an ADC's own oscillator may have.
 
 constexpr float real(std::size_t count) noexcept { return static_cast<float>(count); }
-constexpr bool has_bit(std::uint32_t mask, std::size_t bit) noexcept {
-    return (mask >> bit & 1) != 0;
+
+template <class Whole>
+constexpr Whole nearest(float value) noexcept {
+    return (static_cast<Whole>(2 * value) + 1) / 2;
 }
 
-/// The double differentials in which some electrodes take part.
-constexpr std::uint32_t rows_of(std::uint32_t electrodes) noexcept {
-    return electrodes | electrodes >> 1 | electrodes >> 2;
+template <class T>
+Span<T> make_in(Span<float> memory, std::size_t count) noexcept {
+    static_assert(alignof(T) == alignof(float));
+    T* first = static_cast<T*>(static_cast<void*>(memory.data()));
+    std::uninitialized_value_construct_n(first, count);
+    return {first, count};
 }
 
 }  // namespace
-
-/// Tells a saturated or flat electrode without knowing the amplifier's range: it rests on a
-/// plateau that is the epoch's highest or lowest value.
-struct VelocityStream::Electrode {
-    float previous = not_a_number;  ///< NaN at the start and after a fault: no step is known.
-    float plateau = 0, tolerance = 0, plateau_length = 0;
-    float highest = -largest_uv, lowest = largest_uv;
-    float highest_plateau = -2 * largest_uv, lowest_plateau = 2 * largest_uv;
-
-    void watch(float value, float least_length) noexcept {
-        highest = std::max(highest, value);
-        lowest = std::min(lowest, value);
-        if (!(std::fabs(value - plateau) <= tolerance)) {
-            // A clipped signal stops dead: the noise on it is small beside the step that led there.
-            tolerance = 0.02F * std::fabs(value - previous);
-            plateau = value;
-            plateau_length = 0;
-        } else if (++plateau_length >= least_length) {
-            highest_plateau = std::max(highest_plateau, plateau + tolerance);
-            lowest_plateau = std::min(lowest_plateau, plateau - tolerance);
-        }
-        previous = value;
-    }
-
-    /// Whether it was stuck in the epoch that ends now.
-    bool end_epoch() noexcept {
-        const bool stuck = highest_plateau >= highest || lowest_plateau <= lowest;
-        // Without its tolerance, a jump in offset spoils only one epoch.
-        *this = {stuck ? not_a_number : previous, plateau, 0, plateau_length};
-        return stuck;
-    }
-};
-
-void VelocityStream::design_filter() noexcept {
-    const float fs_hz = settings_.fs_hz;
-    static_cast<void>(design_high_pass(bottom_hz, fs_hz, {sections_, 1}));
-    static_cast<void>(design_low_pass(std::min(top_hz, 0.45F * fs_hz), fs_hz, {sections_ + 1, 2}));
-    section_count_ = 3;
-    for (const float mains_hz : {50.0F, 60.0F}) {
-        const bool wanted = settings_.mains_hz == 0 || settings_.mains_hz == mains_hz;
-        for (int multiple = 1; wanted && multiple <= mains_multiples; ++multiple) {
-            static_cast<void>(design_notch(static_cast<float>(multiple) * mains_hz, notch_width_hz,
-                                           fs_hz, sections_[section_count_++]));
-        }
-    }
-    static_assert(most_sections == 3 + 2 * mains_multiples);
-}
 
 Status VelocityStream::init(const StreamSettings& settings, Span<float> memory) noexcept {
     if (!settings.usable()) {
@@ -90,44 +45,114 @@ Status VelocityStream::init(const StreamSettings& settings, Span<float> memory) 
         return Status::bad_size;
     }
     settings_ = settings;
+    velocity_ = velocity_settings(settings);
+    band_.design(settings.fs_hz);
+    band_.noise_autocorrelation(velocity_.fs_hz, noise_);
+
     float* unused = memory.data();
     const auto carve = [&unused](std::size_t count) {
         unused += count;
         return Span<float>(unused - count, count);
     };
-    const DelayLikelihood::Shape shape = shape_for(settings);
-    const std::size_t rows = shape.channels;
-    const VelocitySettings velocity{settings.fs_hz, settings.ied_mm};
-    rows_ = {carve(rows * row_length(shape)).data(), rows, shape.samples, row_length(shape)};
-    static_cast<void>(likelihood_.init(shape, carve(shape.workspace_size())));
-    static_cast<void>(difference_.init(settings.channels, 2));
-    tracker_.init(rows, velocity, settings.epoch_s,
-                  carve(detail::PropagationTracker::memory_size(rows, velocity)));
-    design_filter();
-    states_ = {carve(rows * state_floats).data(), rows, state_floats, state_floats};
-    offsets_ = carve(rows);
-    energies_ = carve(rows);
-    static_assert(sizeof(Electrode) == electrode_floats * sizeof(float));
-    electrodes_ = {new (unused) Electrode[settings.channels], settings.channels};
+    const std::size_t channels = settings.channels, rows = channels - 2;
+    const LagSums::Shape shape(rows, velocity_);
+    contacts_ = make_in<detail::Contact>(carve(channels * sizeof(detail::Contact) / sizeof(float)),
+                                         channels);
+    rows_ = make_in<Row>(carve(rows * sizeof(Row) / sizeof(float)), rows);
+    mains_.init(rows, velocity_.fs_hz, settings.mains_hz,
+                carve(MainsCanceller::memory_size(rows, settings.mains_hz)));
+    sums_.init(shape, spare(settings), carve(shape.memory_size(spare(settings))));
+    tracker_.init(rows, velocity_, settings.epoch_s,
+                  carve(detail::PropagationTracker::memory_size(rows, velocity_)));
 
-    plateau_samples_ = std::max(plateau_s * settings.fs_hz - 0.5F, 3.0F);
-    filled_ = 0;
-    index_ = faulty_ = running_rows_ = 0;
+    gaps_.init(settings.fs_hz, settings.epoch_s);
+    plateau_samples_ =
+        std::max(nearest<std::uint32_t>(plateau_s * settings.fs_hz), std::uint32_t{3});
+    epoch_samples_ = settings.epoch_samples();
+    learning_samples_ =
+        std::min(nearest<std::size_t>(MainsCanceller::learning_s * settings.fs_hz), epoch_samples_);
+    decimation_ = decimation(settings);
+    staged_ = to_skip_ = filtered_ = since_follow_ = 0;
+    index_ = 0;
+    present_ = suspect_ = 0;
+    gap_staged_ = aimed_ = false;
+    const std::size_t line = channels / settings.lines;
+    for (std::size_t first = 0; first < channels; first += line) {
+        present_ |= detail::bits_from(first, line - 2);
+    }
+    start_epoch(present_);
     return Status::ok;
 }
 
+Status VelocityStream::correct_rate(float fs_hz) noexcept {
+    if (!(std::fabs(fs_hz - settings_.fs_hz) < largest_clock_error * settings_.fs_hz)) {
+        return Status::bad_argument;
+    }
+    velocity_.fs_hz = fs_hz / real(decimation_);
+    mains_.correct_rate(velocity_.fs_hz);
+    return Status::ok;
+}
+
+void VelocityStream::restart_sums(Bits forgotten) noexcept {
+    sums_.clear();
+    for (std::size_t row = 0; row < rows_.size(); ++row) {
+        rows_[row].energy = 0;
+        if (has_bit(forgotten, row)) {
+            sums_.forget(row);
+        }
+    }
+    summed_ = 0;
+    spoilt_ = 0;
+}
+
+/// The `restarted` rows forget whatever a fault left in their filters.
+void VelocityStream::start_epoch(Bits restarted) noexcept {
+    restart_sums(restarted);
+    for (std::size_t row = 0; row < rows_.size(); ++row) {
+        if (has_bit(restarted, row)) {
+            rows_[row] = {{not_a_number}};
+            mains_.restart(row);
+        }
+    }
+    broken_ = 0;
+    learning_ = restarted & present_;
+    taken_ = 0;
+    mains_leak_ = 0;
+}
+
+/// How many samples are filtered together next. It depends on the place in the epoch alone.
+std::size_t VelocityStream::chunk_length() const noexcept {
+    const std::size_t stop = learning_ != 0 ? learning_samples_ : epoch_samples_;
+    return std::min(
+        {LagSums::block, stop - (taken_ - staged_), (LagSums::block - filtered_) * decimation_});
+}
+
 Status VelocityStream::push(Rows<const float> block_uv, Span<StreamEpoch> epochs) noexcept {
-    if (rows_.length == 0 || block_uv.count != settings_.channels ||
+    if (epoch_samples_ == 0 || block_uv.count != settings_.channels ||
         epochs.size() < epochs_due(block_uv.length)) {
         return Status::bad_size;
     }
     StreamEpoch* next = epochs.data();
     while (block_uv.length > 0) {
-        const std::size_t count = std::min(block_uv.length, rows_.length - filled_);
+        const std::size_t chunk = chunk_length();
+        const std::size_t count = std::min(block_uv.length, chunk - staged_);
         take({block_uv.data, block_uv.count, count, block_uv.stride});
         block_uv.data += count;
         block_uv.length -= count;
-        if (filled_ == rows_.length) {
+        if (staged_ < chunk) {
+            break;
+        }
+        filter_chunk();
+        const bool learnt = learning_ != 0 && taken_ == learning_samples_;
+        if (filtered_ == LagSums::block || learnt || taken_ == epoch_samples_) {
+            finish_block();
+            if (learnt) {
+                finish_learning();
+            }
+            follow_mains();
+            aim_first_epoch();
+        }
+        if (taken_ == epoch_samples_) {
             *next++ = finish_epoch();
         }
     }
@@ -135,206 +160,104 @@ Status VelocityStream::push(Rows<const float> block_uv, Span<StreamEpoch> epochs
 }
 
 void VelocityStream::take(Rows<const float> block_uv) noexcept {
+    const std::size_t lost = gaps_.watch(block_uv);
+    gap_staged_ = gap_staged_ || lost > 0;
+    const bool bridgeable = gaps_.bridgeable();
     for (std::size_t channel = 0; channel < block_uv.count; ++channel) {
-        Electrode electrode = electrodes_[channel];  // a copy can stay in registers
-        for (const float value : block_uv.row(channel)) {
-            if (std::fabs(value) < largest_uv) {
-                electrode.watch(value, plateau_samples_);
-            } else {
-                electrode.previous = not_a_number;
-                faulty_ |= 1U << channel;
-            }
+        if (contacts_[channel].watch(block_uv.row(channel), plateau_samples_) > lost ||
+            !bridgeable) {
+            broken_ |= bit(channel);
         }
-        electrodes_[channel] = electrode;
     }
-    static_cast<void>(difference_.process_rows(
-        block_uv, {rows_.data + filled_, rows_.count, block_uv.length, rows_.stride}));
-    filled_ += block_uv.length;
-}
-
-/// Rows stop and restart singly, so each has a state of its own.
-void VelocityStream::run_filter(std::size_t row, Span<float> samples) noexcept {
-    SosFilter cascade;
-    float state[state_floats];
-    static_cast<void>(cascade.init({sections_, section_count_}, 1, state));
-    std::copy_n(states_[row], state_floats, state);
-    static_cast<void>(cascade.process(samples));
-    std::copy_n(state, state_floats, states_[row]);
-}
-
-/// Forgets whatever a fault left in the filter. A rehearsal on a whole number of periods of either
-/// mains then leaves the notches nearly settled, and in phase, for the row's first sample.
-void VelocityStream::restart_filter(std::size_t row) noexcept {
-    std::fill_n(states_[row], state_floats, 0.0F);
-    offsets_[row] = rows_[row][0];
-    const float rehearsal_s = settings_.epoch_s >= 0.2F ? 0.2F : 0.1F;
-    const std::size_t samples = std::min(
-        (static_cast<std::size_t>(2 * rehearsal_s * settings_.fs_hz) + 1) / 2, rows_.length);
-    constexpr std::size_t chunk = 64;
-    float copy[chunk];
-    for (std::size_t done = 0; done < samples; done += chunk) {
-        const std::size_t count = std::min(chunk, samples - done);
-        for (std::size_t n = 0; n < count; ++n) {
-            copy[n] = rows_[row][done + n] - offsets_[row];
+    running_ = present_ & ~detail::rows_of(broken_);
+    for (std::size_t index = 0; index < rows_.size(); ++index) {
+        const float *first = block_uv[index], *second = first + block_uv.stride;
+        const float* third = second + block_uv.stride;
+        float* staged = sums_.block_of(index) + filtered_ + staged_;
+        for (const float* const end = first + block_uv.length; first != end;) {
+            const float middle = *second++;
+            *staged++ = (*first++ - middle) - (middle - *third++);
         }
-        run_filter(row, {copy, count});
     }
+    staged_ += block_uv.length;
+    taken_ += block_uv.length;
 }
 
-void VelocityStream::filter(std::uint32_t faulty_rows) noexcept {
-    for (std::size_t row = 0; row < rows_.count; ++row) {
-        energies_[row] = 0;
-        if (has_bit(faulty_rows, row)) {
+/// Bridges, filters and decimates the staged samples. Gaps are bridged in the double
+/// differentials, from which what all electrodes share has already gone.
+void VelocityStream::filter_chunk() noexcept {
+    const std::size_t kept = (staged_ + decimation_ - 1 - to_skip_) / decimation_;
+    for (std::size_t index = 0; index < rows_.size(); ++index) {
+        if (!has_bit(running_, index)) {
             continue;
         }
-        if (!has_bit(running_rows_, row)) {
-            restart_filter(row);
+        Row& row = rows_[index];
+        const Span<float> chunk{sums_.block_of(index) + filtered_, staged_};
+        if (gap_staged_) {
+            detail::bridge_gaps(chunk, row.band.input);
         }
-        const Span<float> samples = rows_.row(row);
-        const float offset = offsets_[row];
-        for (float& value : samples) {
-            value -= offset;
+        row.band.input = std::isnan(row.band.input) ? chunk[0] : row.band.input;
+        if (std::isnan(row.band.input)) {  // the row has had nothing but a gap
+            std::fill(chunk.begin(), chunk.end(), 0.0F);
+        } else {
+            band_.run(row.band, chunk);
         }
-        run_filter(row, samples);
-        static_cast<void>(sliding_dot(samples, samples, energies_.subspan(row, 1)));
+        for (std::size_t n = 0; decimation_ > 1 && n < kept; ++n) {
+            chunk[n] = chunk[to_skip_ + n * decimation_];
+        }
     }
-    running_rows_ = ~faulty_rows;
+    to_skip_ = to_skip_ + kept * decimation_ - staged_;
+    filtered_ += kept;
+    staged_ = 0;
+    gap_staged_ = false;
 }
 
-/// The bit of an electrode whose own noise swamps the signal, or 0. Such noise enters three rows as
-/// (1, -2, 1): the middle one is far stronger than all the others, and opposes its neighbours.
-std::uint32_t VelocityStream::noisy_electrode() const noexcept {
-    const auto middle = static_cast<std::size_t>(
-        std::max_element(energies_.begin(), energies_.end()) - energies_.begin());
-    float strongest_other = 0;
-    for (std::size_t row = 0; row < rows_.count; ++row) {
-        if (row + 1 < middle || row > middle + 1) {
-            strongest_other = std::max(strongest_other, energies_[row]);
+void VelocityStream::finish_block() noexcept {
+    for (std::size_t index = 0; index < rows_.size(); ++index) {
+        if (!has_bit(running_, index)) {
+            continue;
         }
+        const Span<float> block{sums_.block_of(index), filtered_};
+        const float energy =
+            has_bit(learning_, index) ? mains_.learn(index, block) : mains_.cancel(index, block);
+        Row& row = rows_[index];
+        row.energy += energy;
+        row.recent_energy += energy;
     }
-    if (!(strongest_other > 0 && energies_[middle] > noisy_energy_ratio * strongest_other)) {
-        return 0;
-    }
-    for (const std::size_t row : {middle - 1, middle + 1}) {
-        float product = 0;
-        if (row < rows_.count && energies_[row] > 0) {
-            static_cast<void>(sliding_dot(rows_.row(middle), rows_.row(row), {&product, 1}));
-            if (product > -0.25F * energies_[middle]) {
-                return 0;
-            }
-        }
-    }
-    return 1U << (middle + 1);
+    sums_.add(running_, filtered_, (epoch_samples_ - taken_) / decimation_);
+    summed_ += filtered_;
+    since_follow_ += filtered_;
+    filtered_ = 0;
 }
 
-/// Leaves each row's spectrum in its place.
-void VelocityStream::add_to_likelihood(const detail::Run& run) noexcept {
-    bool present[most_rows];
-    for (std::size_t i = 0; i < run.count; ++i) {
-        present[i] = has_bit(sound_rows_, run.first + i);
-    }
-    float* first = rows_[run.first];
-    static_cast<void>(likelihood_.add({first, run.count, rows_.length, rows_.stride}, run.delay < 0,
-                                      {first, run.count, rows_.stride, rows_.stride},
-                                      {present, run.count}));
-}
-
-/// Amplitude and mean frequency of some rows, which by now hold bins 1 and up: the real parts,
-/// then the imaginary ones. Returns the number of bins over which their power is spread.
-float VelocityStream::describe(std::uint32_t rows, StreamEpoch& epoch) const noexcept {
-    const DelayLikelihood::Shape shape = shape_for(settings_);
-    const std::size_t bins = shape.bins();
-    float count = 0, energy = 0;
-    for (std::size_t row = 0; row < rows_.count; ++row) {
-        count += has_bit(rows, row) ? 1.0F : 0.0F;
-        energy += has_bit(rows, row) ? energies_[row] : 0;
-    }
-    float total = 0, moment = 0, squares = 0;
-    for (std::size_t k = 0; k < bins; ++k) {
-        float power = 0;
-        for (std::size_t row = 0; row < rows_.count; ++row) {
-            if (has_bit(rows, row)) {
-                const float* bin = rows_[row] + k;
-                power += bin[0] * bin[0] + bin[bins] * bin[bins];
-            }
+/// A row's first samples still hold their mains. If that proves to be much, the row sits this
+/// epoch out; or, where all have just started, the epoch does without those samples.
+void VelocityStream::finish_learning() noexcept {
+    for (std::size_t row = 0; row < rows_.size(); ++row) {
+        if (has_bit(learning_ & running_, row) &&
+            mains_.end_learning(row, rows_[row].energy / real(summed_))) {
+            spoilt_ |= bit(row);
         }
-        power /= energy;
-        total += power;
-        moment += power * real(k + 1);
-        squares += power * power;
     }
-    epoch.rms_uv = std::sqrt(energy / (count * real(rows_.length)));
-    epoch.mean_frequency_hz = moment / total * settings_.fs_hz / real(shape.fft_size());
-    return total * total / squares * real(shape.samples) / real(shape.fft_size());
+    if (spoilt_ != 0 && (running_ & ~learning_) == 0) {
+        restart_sums(present_);
+    }
+    learning_ = 0;
 }
 
-void VelocityStream::estimate(StreamEpoch& epoch) noexcept {
-    epoch.status = EpochStatus::no_propagation;
-    likelihood_.clear();
-    const detail::Run best = tracker_.take_best_run();
-    if (best.count == 0) {
-        add_to_likelihood({0, rows_.count});
-        describe(sound_rows_, epoch);
+void VelocityStream::follow_mains() noexcept {
+    if (since_follow_ < learning_samples_ / decimation_) {
         return;
     }
-    // Runs beyond a faulty electrode or the innervation zone join in, if they are about
-    // as good and agree.
-    std::uint32_t used = 0;
-    for (detail::Run run = best; 2 * run.evidence > best.evidence; run = tracker_.take_best_run()) {
-        if (detail::delays_alike(run.delay, best.delay)) {
-            add_to_likelihood(run);
-            used |= run.mask();
-        }
+    const Bits trusted = running_ & ~suspect_ & ~learning_;
+    float energy = 0;
+    for (std::size_t index = 0; index < rows_.size(); ++index) {
+        energy += has_bit(trusted, index) ? rows_[index].recent_energy : 0;
+        rows_[index].recent_energy = 0;
     }
-    if (!(describe(used, epoch) > fewest_bins)) {
-        return;
-    }
-
-    const VelocitySettings velocity{settings_.fs_hz, settings_.ied_mm};
-    const float start = std::fabs(best.delay);
-    const float top = top_hz / settings_.fs_hz;
-    likelihood_.remove_shared_noise(start, 0.6F * top, 0.8F * top);
-    const DelayFit fit = likelihood_.refine(start);
-    const VelocityEstimate found = judge_delay(fit, velocity);
-    epoch.correlation = std::min(fit.correlation, 1.0F);
-    if (found.verdict != Verdict::valid || fit.delay < 0) {
-        return;
-    }
-    // A lone pair has nothing to be checked against, so it must be twice as precise.
-    const bool lone_pair = used == best.mask() && best.count == 2;
-    if (!(found.se_m_s * (lone_pair ? 2.0F : 1.0F) <= largest_relative_error * found.cv_m_s)) {
-        epoch.status = EpochStatus::imprecise;
-        return;
-    }
-    epoch.status = EpochStatus::valid;
-    epoch.cv_m_s = found.cv_m_s;
-    epoch.se_m_s = found.se_m_s;
-    epoch.direction = best.delay > 0 ? 1 : -1;
-    epoch.used_channels = used | used << 1 | used << 2;
-}
-
-StreamEpoch VelocityStream::finish_epoch() noexcept {
-    for (std::size_t channel = 0; channel < electrodes_.size(); ++channel) {
-        faulty_ |= electrodes_[channel].end_epoch() ? 1U << channel : 0;
-    }
-    StreamEpoch epoch{index_++};
-    epoch.cv_m_s = epoch.se_m_s = epoch.rms_uv = not_a_number;
-    epoch.mean_frequency_hz = epoch.correlation = not_a_number;
-
-    const std::uint32_t absent_rows = ~0U << rows_.count;
-    filter(rows_of(faulty_) | absent_rows);
-    epoch.faulty_channels = faulty_ | noisy_electrode();
-    sound_rows_ = running_rows_ & ~rows_of(epoch.faulty_channels);
-    for (std::size_t row = 0; row < rows_.count; ++row) {
-        energies_[row] = has_bit(sound_rows_, row) ? energies_[row] : 0;
-    }
-    if ((sound_rows_ & sound_rows_ >> 1) != 0) {
-        tracker_.update(rows_, energies_);
-        estimate(epoch);
-    }
-    filled_ = 0;
-    faulty_ = 0;
-    return epoch;
+    const float leak = mains_.follow(trusted, since_follow_, energy / real(since_follow_));
+    mains_leak_ = std::max(mains_leak_, leak);
+    since_follow_ = 0;
 }
 
 }  // namespace myoarray

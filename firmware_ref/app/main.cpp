@@ -71,7 +71,8 @@ void send(packets::Kind kind, const packets::Payload& payload) noexcept {
     packets::Payload payload;
     payload.add(epoch.index, static_cast<std::uint32_t>(stream_settings.epoch_samples()),
                 settings::fs_hz, epoch.cv_m_s, epoch.se_m_s, epoch.rms_uv, epoch.mean_frequency_hz,
-                epoch.correlation, epoch.used_channels, epoch.faulty_channels,
+                epoch.correlation, static_cast<std::uint32_t>(epoch.used_channels),
+                static_cast<std::uint32_t>(epoch.faulty_channels),
                 static_cast<std::uint8_t>(epoch.status), static_cast<std::int8_t>(epoch.direction));
     send(packets::Kind::epoch, payload);
 }

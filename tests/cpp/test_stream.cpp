@@ -48,7 +48,7 @@ std::vector<StreamEpoch> run(const StreamSettings& settings, const std::vector<f
 TEST(stream_finds_a_whole_delay_in_any_blocks_at_the_ends_of_its_ranges) {
     const std::pair<StreamSettings, std::size_t> cases[] = {{{8, 2000, 5, 0.25F, 0}, 2},
                                                             {{4, 1000, 5, 0.1F, 50}, 1},
-                                                            {{32, 2048, 8, 0.3F, 60}, 4},
+                                                            {{64, 2048, 8, 0.3F, 60}, 4},
                                                             {{5, 50000, 1, 0.1F, 0}, 12}};
     for (const auto& [settings, delay] : cases) {
         const auto x = travelling(settings.channels, 3 * settings.epoch_samples() + 7, delay);
@@ -57,7 +57,7 @@ TEST(stream_finds_a_whole_delay_in_any_blocks_at_the_ends_of_its_ranges) {
         CHECK(whole.size() == 3);
         for (const StreamEpoch& epoch : whole) {
             CHECK_NEAR(epoch.cv_m_s, cv_m_s, 0.03 * cv_m_s);
-            CHECK(epoch.used_channels == ~0U >> (32 - settings.channels));
+            CHECK(epoch.used_channels == ~std::uint64_t{0} >> (64 - settings.channels));
         }
         for (const std::size_t block : {1U, 37U}) {
             const auto pieces = run(settings, x, block);

@@ -49,11 +49,14 @@ def test_the_standard_error_matches_the_scatter():
 def test_amplitude_and_mean_frequency_agree_with_float64():
     sections = [signal.butter(2, 20, "high", fs=2000, output="sos")]
     sections += [signal.butter(4, 500, fs=2000, output="sos")]
-    sections += [np.hstack(signal.iirnotch(hz, hz / 4, 2000)) for hz in range(50, 251, 50)]
-    filtered = signal.sosfilt(np.vstack(sections), np.diff(muscle().astype(float), 2, axis=0))
+    spectra = np.fft.rfft(np.diff(muscle().astype(float), 2, axis=0), 16000)
+    z = np.exp(2j * np.pi * np.fft.rfftfreq(16000))
+    lines = 2 * np.cos(2 * np.pi * np.arange(50, 251, 50) / 2000)[:, None] + 1e-12
+    comb = 1 / (1 + np.pi * 4 / 2000 * np.sum((z - 1 / z) / (z + 1 / z - lines), axis=0))
+    filtered = signal.sosfilt(np.vstack(sections), np.fft.irfft(spectra * comb))
     for index, epoch in list(enumerate(streamed(muscle(), mains_hz=50)))[2:]:
         rows = filtered[epoch.channels[0] :, 500 * index : 500 * (index + 1)]
-        hz, power = signal.periodogram(rows, 2000)
+        hz, power = signal.periodogram(rows, 2000, ("tukey", 0.2))
         power = power.sum(axis=0) * (hz < 440)
         assert epoch.rms_uv == pytest.approx(np.sqrt(np.mean(rows**2)), rel=1e-3)
         assert epoch.mean_frequency_hz == pytest.approx(np.average(hz, weights=power), rel=0.02)
@@ -89,7 +92,8 @@ def test_mains_and_offsets_are_removed(mains_hz, told):
     offsets_uv = np.random.default_rng(0).uniform(-2e5, 2e5, (8, 1))
     x = muscle(mains_uv=200, mains_hz=mains_hz) + offsets_uv
     epochs, clean = (streamed(y, mains_hz=mains_hz if told else None) for y in (x, muscle()))
-    np.testing.assert_allclose(velocities(epochs), velocities(clean), rtol=0.005)
+    np.testing.assert_allclose(velocities(epochs[1:]), velocities(clean[1:]), rtol=0.005)
+    assert epochs[0].cv_m_s == pytest.approx(4, rel=0.02)  # 0.1 s of it learnt the mains
     assert epochs[-1].rms_uv == pytest.approx(clean[-1].rms_uv, rel=0.01)
 
 
@@ -155,9 +159,10 @@ def test_real_rest_and_clipping_give_no_valid_epoch(data_dir):
 @pytest.mark.parametrize(
     "setting",
     [
-        *({"channels": value} for value in (3, 33, 8.0)),
+        *({"channels": value} for value in (3, 65, 8.0)),
         *({"fs_hz": value} for value in (250, np.nan, "2000")),
         *({"ied_mm": 0.005}, {"epoch_s": 0.01}, {"epoch_s": 1e9}, {"mains_hz": 55}),
+        *({"lines": value} for value in (0, 3, 4, 2.0)),
     ],
 )
 def test_bad_settings_are_named(setting):

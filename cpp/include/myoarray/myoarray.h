@@ -29,7 +29,7 @@ typedef enum myoarray_status {
 typedef struct myoarray_stream myoarray_stream;
 
 typedef struct myoarray_stream_settings {
-    size_t channels; /* 4 to 32 monopolar electrodes in a line. */
+    size_t channels; /* 4 to 64 monopolar electrodes in a line. */
     float fs_hz;     /* 1000 to 50000. */
     float ied_mm;    /* 1 to 25. */
     float epoch_s;   /* 0.1 to 10. */
@@ -52,7 +52,7 @@ typedef struct myoarray_epoch {
     float mean_frequency_hz;
     float correlation;
     int32_t direction;        /* 1 towards higher channels, -1 towards lower. */
-    uint32_t used_channels;   /* Bit n is electrode n. */
+    uint32_t used_channels;   /* Bit n is electrode n; myoarray_stream_details has all 64. */
     uint32_t faulty_channels; /* Missing, flat, saturated or noisy. */
 } myoarray_epoch;
 
@@ -60,11 +60,32 @@ size_t myoarray_stream_bytes(const myoarray_stream_settings* settings);
 myoarray_status myoarray_stream_init(const myoarray_stream_settings* settings, void* memory,
                                      size_t bytes, myoarray_stream** stream);
 
-/* Takes the next samples, with NaN for any that are missing. The epochs that they finish go to
+/* The same for channels that form several parallel lines of 4 or more, one after the other, such
+ * as the columns of a grid. They give one velocity together. */
+size_t myoarray_stream_grid_bytes(const myoarray_stream_settings* settings, size_t lines);
+myoarray_status myoarray_stream_grid_init(const myoarray_stream_settings* settings, size_t lines,
+                                          void* memory, size_t bytes, myoarray_stream** stream);
+
+/* Takes the next samples, with NaN for any that are missing. Where all channels are missing at
+ * once, a few gaps of up to 2 ms are bridged. The epochs that they finish go to
  * `epochs`, and their number to `finished`. A block no longer than an epoch needs `room` for
  * one. With too little room nothing is taken, and `finished` says how much is needed. */
 myoarray_status myoarray_stream_push(myoarray_stream* stream, const float* block_uv, size_t samples,
                                      myoarray_epoch* epochs, size_t room, size_t* finished);
+
+/* More about the epoch that was finished last; all zero before the first. */
+typedef struct myoarray_epoch_details {
+    uint64_t used_channels;
+    uint64_t faulty_channels;
+    float mains_hz;   /* As followed; 0 unless mains stands out. */
+    uint32_t bridged; /* Lost frames that were filled in. */
+} myoarray_epoch_details;
+
+myoarray_epoch_details myoarray_stream_details(const myoarray_stream* stream);
+
+/* Gives the rate at which samples really come, within 5 % of the settings', for a clock that is
+ * off. Velocities and frequencies follow at once; epochs keep their number of samples. */
+myoarray_status myoarray_stream_correct_rate(myoarray_stream* stream, float fs_hz);
 
 /* ---- Filters ---- */
 

@@ -8,20 +8,7 @@
 
 #include <cstddef>
 
-#if defined(_MSC_VER)
-#define MYOARRAY_INLINE __forceinline
-#define MYOARRAY_INLINE_LAMBDA
-#else
-#define MYOARRAY_INLINE inline __attribute__((always_inline))
-#define MYOARRAY_INLINE_LAMBDA __attribute__((always_inline))
-#endif
-
-// Before a loop of fixed length over an array of accumulators: keeps them in registers.
-#if defined(__GNUC__)
-#define MYOARRAY_UNROLL _Pragma("GCC unroll 32")
-#else
-#define MYOARRAY_UNROLL
-#endif
+#include "hints.hpp"
 
 #if defined(MYOARRAY_TARGET_AVX512)
 #define MYOARRAY_TARGET avx512

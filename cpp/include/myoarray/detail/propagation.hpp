@@ -3,8 +3,9 @@
 // Which stretches of a line of channels see potentials travel, epoch after epoch.
 
 #include <cstddef>
-#include <cstdint>
 
+#include "myoarray/detail/bits.hpp"
+#include "myoarray/detail/lag_sums.hpp"
 #include "myoarray/span.hpp"
 #include "myoarray/velocity.hpp"
 
@@ -17,15 +18,13 @@ struct Run {
     float delay = 0;     ///< Between neighbours, in samples; negative towards the first channel.
     float evidence = 0;  ///< Grows with the run's length and with how alike its channels are.
 
-    constexpr std::uint32_t mask() const noexcept { return ((1U << count) - 1) << first; }
+    constexpr Bits mask() const noexcept { return bits_from(first, count); }
 };
 
 /// Averages the cross-correlation of each pair of neighbours over about a second, so that the
 /// choice of channels does not flicker. A pair that changes abruptly starts afresh.
 class PropagationTracker {
 public:
-    static constexpr std::size_t most_channels = 30;
-
     /// In floats.
     static constexpr std::size_t memory_size(std::size_t channels,
                                              const VelocitySettings& settings) noexcept {
@@ -36,12 +35,16 @@ public:
     void init(std::size_t channels, const VelocitySettings& settings, float epoch_s,
               Span<float> memory) noexcept;
 
-    /// Takes the next epoch. `energy` is each row's sum of squares, or zero for a row to leave out.
-    void update(Rows<const float> x, Span<const float> energy) noexcept;
+    /// Takes the next epoch. Only the `sound` rows count.
+    void update(const LagSums& sums, Bits sound) noexcept;
 
     /// The run with the most evidence among the channels that no call has taken since `update`.
     /// Its count is zero if there is none.
     Run take_best_run() noexcept;
+
+    /// Bit n: potentials were last seen to travel from channel n to n + 1, or the reverse.
+    Bits up() const noexcept { return up_; }
+    Bits down() const noexcept { return down_; }
 
 private:
     void remember(std::size_t pair) noexcept;
@@ -54,11 +57,12 @@ private:
     float least_weight_ = 0;  ///< Of a new epoch in an average.
     Span<float> latest_;
     Rows<float> averages_;
-    Span<float> epochs_;         ///< In each pair's average.
-    Span<float> delays_;         ///< Zero where a pair sees no propagation.
-    Span<float> strengths_;      ///< The correlation at that delay.
-    std::uint32_t at_zone_ = 0;  ///< The channels that straddle an innervation zone.
-    std::uint32_t taken_ = 0;
+    Span<float> epochs_;     ///< In each pair's average.
+    Span<float> delays_;     ///< Zero where a pair sees no propagation.
+    Span<float> strengths_;  ///< The correlation at that delay.
+    Bits at_zone_ = 0;       ///< The channels that straddle an innervation zone.
+    Bits taken_ = 0;
+    Bits up_ = 0, down_ = 0;
 };
 
 /// Whether two delays could stem from one velocity, in either direction.
