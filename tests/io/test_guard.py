@@ -100,6 +100,17 @@ def test_a_recording_remembers_its_file_but_a_new_result_may_replace_an_old_one(
     simulation.save("a.npz", overwrite=True)
 
 
+def test_units_are_not_saved_over_their_recording_but_over_their_own_file(folder):
+    ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=3).save("a.npz")
+    before = contents(folder)
+    units = ma.decompose(ma.read("a.npz"), threads=1)
+    with pytest.raises(ma.InputError, match="is an input"):
+        units[:1].save("a.npz", overwrite=True)
+    assert contents(folder) == before
+    units.save("units.npz")
+    ma.load_units("units.npz").save("units.npz", overwrite=True)
+
+
 def test_a_copy_beside_an_edf_file_leaves_its_reading_alone(cli):
     save_edf("trial.edf")
     before = cli("info", "trial.edf", "--json").json

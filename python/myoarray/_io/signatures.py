@@ -63,6 +63,7 @@ _PATTERNS = (
 )
 _TEXT_PATTERNS = (
     (re.compile(r"Brain ?Vision .{0,40}(Header|Marker) File", re.I), "brainvision"),
+    (re.compile(r"(?=.*\b(onset|spike_time)\b).*\b(unit|source)_id\b"), "discharges"),
     (re.compile(r"LabVIEW Measurement[\t,\s]"), "labview"),
     (
         re.compile(

@@ -35,11 +35,12 @@ def save_units(
     overwrite: bool,
 ) -> None:
     target, *sidecars = files_written(Path(path), format)
-    with whole_file(target, overwrite=overwrite) as scratch:
+    inputs = units._inputs + (recording._inputs if isinstance(recording, Recording) else ())
+    with whole_file(target, overwrite=overwrite, inputs=inputs) as scratch:
         if format == "myoarray":
             units_npz.write_units(scratch, units)
         elif format == "bids":
-            with whole_file(sidecars[0], overwrite=overwrite) as sidecar:
+            with whole_file(sidecars[0], overwrite=overwrite, inputs=inputs) as sidecar:
                 units_exports.write_events(scratch, sidecar, units)
         elif format == "muedit":
             units_exports.write_muedit(scratch, units, _own_recording(units, recording))

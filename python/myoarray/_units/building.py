@@ -60,6 +60,7 @@ def build_units(
         grid=recording.grid,
         montage=recording.montage,
         channel_numbers=recording.channel_numbers,
+        _inputs=recording._inputs,
         bad_channels={int(channel): str(reason) for channel, reason in bad_channels.items()},
     )
 

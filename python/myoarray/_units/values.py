@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal, Self, TypeAlias, overload
 
 import numpy as np
@@ -61,6 +62,8 @@ class UnitSet(Sequence[MotorUnit]):
     """The fields of ``MotorUnits``. Analyses and writers use it, so imports form no circle."""
 
     _units: tuple[MotorUnit, ...]
+    _inputs: tuple[Path, ...] = ()
+    """The files of the recording, which the units may not be saved over."""
     method: str
     """What found the discharges: a method of ``decompose``, or another program."""
     rejected: Mapping[str, int]

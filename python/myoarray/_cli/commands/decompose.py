@@ -9,7 +9,6 @@ import typer
 import myoarray as ma
 from myoarray._cli import terminal
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
-from myoarray._io.reading import read_decomposed
 from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable
 
@@ -58,6 +57,12 @@ def command(
     stored: Annotated[
         bool, typer.Option("--stored", help="Take the discharges that the file already holds.")
     ] = False,
+    discharges: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Take the discharges from this events table or MAT file."
+        ),
+    ] = None,
     min_sil: Annotated[float | None, typer.Option(help="Lowest silhouette to accept.")] = None,
     max_interval_cov: Annotated[
         float | None, typer.Option(help="Highest SD over mean of the intervals to accept.")
@@ -73,6 +78,7 @@ def command(
 ) -> None:
     """Find motor units, each with its own conduction velocity."""
     from myoarray._io.units import describe_stored
+    from myoarray._io.units_apart import stored_units
     from myoarray._units.summary import summarize
 
     options: dict[str, Any] = {
@@ -85,14 +91,15 @@ def command(
         "threads": threads,
     }
     given = {name: value for name, value in options.items() if value is not None}
-    if stored and given:
+    if (stored or discharges) and given:
         flag = next(iter(given)).replace("_", "-")
-        raise InputError(f"--stored takes the units as they are. Leave out --{flag}.")
+        taker = "stored" if stored else "discharges"
+        raise InputError(f"--{taker} takes the units as they are. Leave out --{flag}.")
     targets = _checked_targets(path, output, export or [], overwrite)
     with terminal.progress_bar() as progress:
         progress(0, "Reading")
-        if stored:
-            found = read_decomposed(path, reading.choices())
+        if stored or discharges:
+            found = stored_units(discharges or path, discharges and path, reading.choices())
             recording, units = found.recording, describe_stored(found)
         else:
             recording = reading.read(path)
