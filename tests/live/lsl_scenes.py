@@ -77,7 +77,8 @@ def publish():
     threads = [threading.Thread(target=listen, args=[n]) for n in ("velocity", "discharges")]
     for thread in threads:
         thread.start()
-    outcome = live("--replay", "trial.npz", *sys.argv[1:], "--publish", "trial", "--json")
+    units = ("--units", "units.npz", "--discharges", "found.csv")
+    outcome = live("--replay", "trial.npz", *units, "--publish", "trial", "--json")
     done.set()
     for thread in threads:
         thread.join()

@@ -4,11 +4,13 @@ import socket
 import struct
 import threading
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import serial
 
 import myoarray as ma
+from myoarray._decoding import UnitStream
 from myoarray._live import acquisition
 from myoarray._live.board import Board
 from myoarray._live.commands import Commander
@@ -72,6 +74,20 @@ def test_settings_are_sent_and_only_results_under_them_are_shown(cli):
     assert [line.split()[1] for line in outcome.out.splitlines()[1:]] == ["4.20"]
     for words in ("gain 6", "Self-test failed", "shorted inputs: channels 3", "by a watchdog"):
         assert outcome.err.count(words) == 1, outcome.err
+
+
+def test_a_calibration_is_sent_and_the_boards_discharges_are_logged(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(UnitStream, "load", lambda _: SimpleNamespace(to_bytes=lambda: b"learnt"))
+    trains = (
+        b"".join(struct.pack("<IB", n, 0) for n in range(at, at + 1000, 200)) for at in (0, 1000)
+    )
+    then = [answer(1, 2, held=6), status(2, gain=6, units=2, lost_units=0b10)]
+    then += [packet(7, 3 + n, struct.pack("<f", 2000) + train) for n, train in enumerate(trains)]
+    with board(status(0), b"learnt", b"".join(then)) as url:
+        outcome = cli("live", url, "--units", "units.npz", "--discharges", tmp_path / "found.csv")
+    assert outcome.out.split()[-2:] == ["1:10.0", "2:lost"]
+    logged = np.loadtxt(tmp_path / "found.csv", delimiter=",", skiprows=1)
+    np.testing.assert_allclose(logged, [[1, n / 10] for n in range(10)])
 
 
 def test_a_refused_setting_ends_the_session(cli):

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -90,6 +91,21 @@ def test_from_a_grid_the_replay_chooses_a_line_itself(cli, tmp_path, monkeypatch
     last = json.loads(cli("live", "--replay", tmp_path / "grid.npy", *options).out.splitlines()[-1])
     assert last["cv_m_s"] == pytest.approx(4, rel=0.02)
     assert set(np.diff(last["channels"])) == {3}
+
+
+def test_a_terminal_shows_each_electrode_in_its_place(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "time", Clock())
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    emg_uv = muscle().copy()
+    emg_uv[7] = 0
+    np.save(tmp_path / "line.npy", emg_uv)
+    options = ("--replay", tmp_path / "line.npy", "--fs-hz", 2000, "--ied-mm", 5)
+    text = re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", cli("live", *options).out)
+    _, velocity, _, _, *cells, faults = (line.strip(" *") for line in text.splitlines()[-13:])
+    assert velocity.startswith(f"CV {streamed(emg_uv)[-1].cv_m_s:.2f} m/s")
+    assert list(map(float, cells[:7])) == pytest.approx(emg_uv[:7].std(axis=1), rel=0.2)
+    assert (cells[7], faults) == ("flat", "Check channels 8 (flat).")
+    assert "time s" in cli("live", *options, "--table").out
 
 
 def test_a_pulled_cable_loses_nothing_and_losses_are_told(cli, logs):

@@ -10,12 +10,14 @@ import numpy as np
 import pytest
 
 import myoarray as ma
+from myoarray._decoding import UnitStream
 from myoarray._io.npz import write_npz
 from support.firmware import muscle, streamed
 from support.tools import require_tool, skip_or_fail
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs a network namespace")
 
+FEW_UNITS = {"units": 2, "duration_s": 4}
 ONE_MACHINE = """
 [multicast]
 ResolveScope = machine
@@ -43,8 +45,9 @@ def scenes(folder):
         skip_or_fail("cannot make a network namespace with unshare and ip")
     (folder / "lsl_api.cfg").write_text(ONE_MACHINE)
     np.save(folder / "emg_uv.npy", muscle())
-    recording = ma.Recording(muscle(), fs_hz=2000, grid=ma.Grid.linear(8, ied_mm=5))
+    recording = ma.Recording(muscle(**FEW_UNITS), fs_hz=2000, grid=ma.Grid.linear(8, ied_mm=5))
     write_npz(folder / "trial.npz", recording)
+    UnitStream.calibrate(recording).save(folder / "units.npz")
     done = subprocess.run(
         [*apart, sys.executable, Path(__file__).with_name("lsl_scenes.py")],
         cwd=folder,
@@ -80,7 +83,16 @@ def test_velocity_is_published_with_the_time_of_its_epoch(scenes):
     assert scenes["velocity"]["labels"][:2] == ["cv_m_s", "se_m_s"]
     stamps_s, heard_s, cv_m_s = np.array(scenes["velocity"]["samples"]).T[:3]
     assert len(cv_m_s) >= 2  # the listener joins late
-    expected = [epoch.cv_m_s for epoch in streamed(muscle())][-len(cv_m_s) :]
+    expected = [epoch.cv_m_s for epoch in streamed(muscle(**FEW_UNITS))][-len(cv_m_s) :]
     np.testing.assert_allclose(cv_m_s, expected, rtol=1e-6)
     assert np.median(np.diff(stamps_s)) == pytest.approx(0.25, abs=0.005)
     assert (heard_s - stamps_s > 0.12).all()  # an epoch's centre lies half an epoch back
+
+
+def test_discharges_are_published_with_their_own_times(scenes, folder):
+    stamps_s, heard_s, units = np.array(scenes["discharges"]["samples"]).T
+    assert len(units) >= 5
+    logged = np.loadtxt(folder / "found.csv", delimiter=",", skiprows=1)[-len(units) :]
+    np.testing.assert_array_equal(units, logged[:, 0])
+    assert np.median(np.abs(np.diff(stamps_s - logged[:, 1]))) < 0.001
+    assert (heard_s > stamps_s).all()

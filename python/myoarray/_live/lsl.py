@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,11 +75,7 @@ class Inlet:
             self._inlet.open_stream(_ANSWER_S)
         except RuntimeError as error:
             raise InputError(f"Cannot open {found.name()}. {self.silence_hint}") from error
-        others = {
-            r: c.label for r, c in enumerate(described) if is_auxiliary(f"{c.label} {c.kind}")
-        }
-        if len(others) == len(described):  # drivers made for EEG call every channel that
-            others = {}
+        others = _not_emg(described)
         emg_rows = [row for row in range(len(described)) if row not in others]
         channels, grid = chosen_channels(choices, len(emg_rows))
         self._rows = [emg_rows[channel] for channel in channels]
@@ -167,6 +163,20 @@ def _described(info: Any) -> list[_Channel]:
         node = node.next_sibling("channel")
     count = info.channel_count()
     return channels if len(channels) == count else [_Channel()] * count
+
+
+def _not_emg(channels: Sequence[_Channel]) -> dict[int, str]:
+    """Their labels, by row. A sign that would rule out every channel is passed over: drivers made
+    for EEG give all of them that type."""
+    signs: list[Callable[[_Channel], bool]] = [
+        lambda channel: is_auxiliary(channel.label),
+        lambda channel: is_auxiliary(channel.kind),
+        lambda channel: bool(channel.unit) and channel.microvolts is None,
+    ]
+    left = dict(enumerate(channels))
+    for is_other in signs:
+        left = {row: channel for row, channel in left.items() if not is_other(channel)} or left
+    return {row: channel.label for row, channel in enumerate(channels) if row not in left}
 
 
 class Outlets:

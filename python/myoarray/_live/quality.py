@@ -25,11 +25,11 @@ class GridQuality:
     mains_hz: float | None
 
     def faults_text(self, signal: Signal) -> str:
-        """Such as ``3,7 flat; 12 noisy``."""
+        """Such as ``3,7 (flat), 12 (noisy)``."""
         numbers: dict[str, list[int]] = {}
         for channel, fault in self.bad_channels.items():
             numbers.setdefault(fault, []).append(signal.channel_numbers[channel])
-        return "; ".join(f"{as_ranges(listed)} {fault}" for fault, listed in numbers.items())
+        return ", ".join(f"{as_ranges(listed)} ({fault})" for fault, listed in numbers.items())
 
 
 class QualityMeter:
@@ -68,7 +68,7 @@ class QualityMeter:
         self._bad_before = set(quality.bad_channels)
         if lasting - self._told:
             self._told |= lasting
-            yield Notice(f"Check these channels: {quality.faults_text(self._signal)}.")
+            yield Notice(f"Check channels {quality.faults_text(self._signal)}.")
         if self._check_wiring:
             yield from self._wiring_doubts(window)
 

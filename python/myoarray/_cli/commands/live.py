@@ -1,6 +1,6 @@
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -22,7 +22,19 @@ def command(
     record: Annotated[
         Path | None, typer.Option(metavar="FILE.xdf", help="Record the samples to this file.")
     ] = None,
+    units: Annotated[
+        Path | None, typer.Option(metavar="FILE.npz", help="Decode this calibration's motor units.")
+    ] = None,
+    calibrate_s: Annotated[
+        float | None, typer.Option(help="Learn motor units from so much contraction, such as 15.")
+    ] = None,
+    save_calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE.npz", help="Keep what was learnt, for --units.")
+    ] = None,
     log: Annotated[Path | None, typer.Option(help="Write each epoch to this CSV file.")] = None,
+    discharges: Annotated[
+        Path | None, typer.Option(help="Write each discharge to this CSV file.")
+    ] = None,
     publish: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Offer NAME-velocity and NAME-discharges over LSL."),
@@ -60,12 +72,7 @@ def command(
     lsl://NAME                 a stream of Lab Streaming Layer
     COM3, /dev/ttyUSB0         a board with the reference firmware
     """
-    given: dict[str, Any] = {
-        "units": None,
-        "calibrate_s": None,
-        "save_calibration": None,
-        "discharges": None,
-    } | locals()
+    given = locals()
     options = Options(**{field.name: given[field.name] for field in fields(Options)})
     options.check()
     from myoarray._cli.live import session  # the analyses are slow to import

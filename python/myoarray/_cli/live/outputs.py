@@ -11,6 +11,7 @@ from myoarray._live.interface import Block, Item, Source, UnitActivity
 from myoarray._live.log import CsvLog
 from myoarray._live.lsl import Outlets
 from myoarray._live.messages import Samples
+from myoarray._live.packets import ADC_CHANNELS
 from myoarray._live.recorder import Recorder
 from myoarray._velocity.stream import StreamEpoch
 
@@ -23,15 +24,16 @@ class Outputs:
         self._analysed = source.signal
         """None if the results are a device's own."""
         self._samples = 0
-        self._outlets = self.recorder = None
+        self._outlets = self._recorder = None
         if options.publish:
             self._outlets = stack.enter_context(closing(Outlets(options.publish)))
         if options.record:
             recorder = Recorder(options.record, overwrite=options.overwrite)
-            self.recorder = stack.enter_context(closing(recorder))
+            self._recorder = stack.enter_context(closing(recorder))
         self._epoch_log = self._log(options.log, [field.name for field in fields(StreamEpoch)])
         self._discharge_log = self._log(options.discharges, ["unit", "time_s"])
         self._sample_log = self._log(options.raw, [])
+        stack.callback(self._begin_sample_log, ADC_CHANNELS)  # in case no sample ever comes
 
     def _log(self, path: Path | None, header: Sequence[str]) -> CsvLog | None:
         if path is None:
@@ -41,14 +43,16 @@ class Outputs:
         log.append([header] if header else [])
         return log
 
+    def _begin_sample_log(self, channels: int) -> None:
+        if self._sample_log and self._sample_log.is_empty:
+            self._sample_log.append([["time_s", *(f"ch{c + 1}_uv" for c in range(channels))]])
+
     def store_samples(self, item: Item) -> None:
         """For the thread that reads the source; the other methods are for the main thread."""
-        if isinstance(item, Block) and self.recorder and self._source.signal:
-            self.recorder.append(self._source.signal, item)
+        if isinstance(item, Block) and self._recorder and self._source.signal:
+            self._recorder.append(self._source.signal, item)
         elif isinstance(item, Samples) and self._sample_log:
-            if self._sample_log.is_empty:  # only now is the number of channels known
-                names = (f"ch{channel + 1}_uv" for channel in range(len(item.emg_uv)))
-                self._sample_log.append([["time_s", *names]])
+            self._begin_sample_log(len(item.emg_uv))
             rows = zip(item.time_s, item.emg_uv.T, strict=True)
             self._sample_log.append((time_s, *sample_uv) for time_s, sample_uv in rows)
 

@@ -122,7 +122,7 @@ class Screen:
             return Text()
         mains = f"   Mains at {quality.mains_hz:g} Hz." if quality.mains_hz else ""
         if faults := quality.faults_text(self._signal):
-            return Text.assemble((f"Check {faults}.", "red"), mains)
+            return Text.assemble((f"Check channels {faults}.", "red"), mains)
         return Text(f"No faulty electrode.{mains}")
 
 

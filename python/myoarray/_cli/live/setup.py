@@ -1,8 +1,11 @@
 """From options to a source, and the analyses of its signal."""
 
+import math
+
 from myoarray._cli import terminal
 from myoarray._cli.live.options import Options
 from myoarray._cli.reading import parse_channels
+from myoarray._decoding import UnitStream
 from myoarray._live.amplifier import Amplifier
 from myoarray._live.analyses import Analyses
 from myoarray._live.board import Board
@@ -13,6 +16,7 @@ from myoarray._live.messages import DeviceSettings
 from myoarray._live.otb import MODELS
 from myoarray._live.quality import QualityMeter
 from myoarray._live.sources import Replay, channels_in_line
+from myoarray._live.units import Decoding, SelfCalibrating
 from myoarray._live.velocity import LiveVelocity
 from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
@@ -52,6 +56,7 @@ def _board(options: Options) -> Board:
     )
     commander = Commander(
         settings=settings,
+        calibration=UnitStream.load(options.units).to_bytes() if options.units else None,
         samples=bool(options.raw or options.record),
     )
     return Board(str(options.source), options.baud, commander, blocks=bool(options.record))
@@ -60,15 +65,16 @@ def _board(options: Options) -> Board:
 def analyses_of(source: Source, options: Options) -> Analyses:
     if (signal := source.signal) is None:
         return Analyses()
+    units = _units(source, signal, options)
     quality = QualityMeter(signal, check_wiring=not isinstance(source, Replay))
     try:
-        return Analyses(_velocity(source, signal, options), quality)
+        return Analyses(_velocity(source, signal, options), quality, units)
     except InputError as error:
         asked_for_it = options.log or options.use or options.epoch_s is not None
-        if asked_for_it or not options.record:
+        if asked_for_it or not (units or options.record):
             raise
         terminal.warn(f"There will be no velocity. {error}")
-        return Analyses(None, quality)
+        return Analyses(None, quality, units)
 
 
 def _velocity(source: Source, signal: Signal, options: Options) -> LiveVelocity:
@@ -82,3 +88,24 @@ def _velocity(source: Source, signal: Signal, options: Options) -> LiveVelocity:
         line = channels_in_line(source.recording, MOST_CHANNELS)
     epoch_s = EPOCH_S if options.epoch_s is None else options.epoch_s
     return LiveVelocity(signal, epoch_s, options.mains_hz, line)
+
+
+def _units(source: Source, signal: Signal, options: Options) -> Decoding | SelfCalibrating | None:
+    if options.units:
+        return Decoding(UnitStream.load(options.units), signal)
+    if options.calibrate_s is None:
+        return None
+    shortest_s, longest_s = _CALIBRATION_S
+    if not shortest_s <= options.calibrate_s <= longest_s:
+        raise InputError(f"--calibrate-s must be from {shortest_s:g} to {longest_s:g}; try 15.")
+    lasts_s = options.reading.stop_s or math.inf
+    if isinstance(source, Replay):
+        lasts_s = source.recording.duration_s
+    if lasts_s < options.calibrate_s:
+        raise InputError(f"The signal lasts {lasts_s:g} s, which is less than --calibrate-s.")
+
+    def keep(stream: UnitStream) -> None:
+        if options.save_calibration:
+            stream.save(options.save_calibration, overwrite=options.overwrite)
+
+    return SelfCalibrating(signal, options.calibrate_s, keep)
