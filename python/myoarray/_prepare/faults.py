@@ -6,6 +6,7 @@ import numpy as np
 
 from myoarray._model.arrays import BoolArray, Float32Array, IntArray
 from myoarray._prepare.mask import Cause, Mask, stretches, widened
+from myoarray._prepare.stimuli import Stimuli, find_stimuli
 
 LARGEST_UV = 1e12  # beyond any amplifier; squares of more would overflow float32
 _LONGEST_BRIDGE_S = 0.004  # a straight line can stand for under half a period of EMG
@@ -17,8 +18,9 @@ _FADED = 0.01  # of a quiet block's range: a signal that comes this near to zero
 @dataclass(frozen=True, eq=False)
 class RawFaults:
     mask: Mask
-    dropped: IntArray
-    """The samples that were filled in on every channel: with zeros, or with the last value."""
+    blanked: IntArray
+    """The samples that no channel can use: those of lost packets, and of stimulus artefacts."""
+    stimuli: Stimuli
     finite: BoolArray
     """For each channel, whether all its samples are."""
     bridged: IntArray
@@ -39,6 +41,8 @@ def find_raw_faults(emg: Float32Array, fs_hz: float) -> RawFaults:
     # Where a noise-free signal pauses, its channels are not stuck.
     pausing = np.logical_or.reduceat(silent, starts)
     in_all = _gaps(dropped, mask, longest)
+    stimuli = find_stimuli(emg, np.flatnonzero(ranges.any(axis=1)), dropped, fs_hz)
+    blanked = np.union1d(np.flatnonzero(dropped), stimuli.blanked)
 
     finite = np.all(whole, axis=1)
     bridged = np.zeros(channels, np.int64)
@@ -48,8 +52,9 @@ def find_raw_faults(emg: Float32Array, fs_hz: float) -> RawFaults:
         mask.add(channel, gaps, Cause.MISSING)
         sound = whole[channel] & ~gaps
         if ranges[channel, sound].any():
-            if in_all[1] or not sound.all():
+            if len(blanked) or not finite[channel]:
                 known = np.flatnonzero(~missing)
+                known = known[np.isin(known, stimuli.blanked, invert=True, kind="table")]
                 clipped = known[_at_rails(x[known], x[known].min(), x[known].max())]
             else:
                 clipped = _at_rails(x, low[channel].min(), high[channel].max())
@@ -60,7 +65,7 @@ def find_raw_faults(emg: Float32Array, fs_hz: float) -> RawFaults:
         else:
             constant = sound
         mask.add(channel, widened(constant), Cause.FLAT)
-    return RawFaults(mask, np.flatnonzero(dropped), finite, bridged, np.median(ranges, axis=0))
+    return RawFaults(mask, blanked, stimuli, finite, bridged, np.median(ranges, axis=0))
 
 
 def _filled_in(
@@ -115,7 +120,10 @@ def _at_rails(x: Float32Array, low: float, high: float) -> IntArray:
         nearby = np.flatnonzero(near)
         at_rail = nearby[np.abs(x[nearby] - rail) <= 0.0025 * span]
         # A sine wave has a third of its nearby samples this close; a single peak has no neighbour.
-        piles_up = 2 * len(at_rail) > len(nearby) and np.count_nonzero(np.diff(at_rail) == 1) >= 4
+        pairs = at_rail[:-1][np.diff(at_rail) == 1]
+        # Two samples may straddle the top of a potential that repeats exactly; three cannot.
+        level = (np.diff(pairs) == 1).any() or 2 * np.sum(x[pairs] == x[pairs + 1]) > len(pairs)
+        piles_up = 2 * len(at_rail) > len(nearby) and len(pairs) >= 4 and level
         if piles_up and abs(x.mean() - rail) > 0.2 * span:  # else the baseline of pulses
             found.append(at_rail)
     return np.concatenate(found)

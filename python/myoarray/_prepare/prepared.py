@@ -9,6 +9,7 @@ from myoarray._model.arrays import BoolArray, Float32Array, IntArray, read_only
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
 from myoarray._prepare.cleaning import Cleaner, usable_band
+from myoarray._prepare.contractions import Effort, find_efforts
 from myoarray._prepare.faults import find_raw_faults
 from myoarray._prepare.mask import Cause
 from myoarray._prepare.quality import SignalQuality, list_losses, mostly_lost
@@ -46,21 +47,22 @@ class Prepared:
         bad |= dict.fromkeys(recording.marked_bad, "marked bad")
         self.good = [c for c in range(recording.channels) if c not in bad]
         """The channels that are not bad."""
-        self.stimuli: IntArray = np.empty(0, np.int64)
-        """The first sample of each stimulus artefact, which is bridged in the cleaned signal."""
-        self.contractions = ()
-        self._cleaner = Cleaner(recording, self.band_hz, self.mask, faults.finite, faults.dropped)
+        self.stimuli = faults.stimuli.samples
+        """The sample of each stimulus that the muscle answers. Its artefact is bridged."""
+        self.contractions: tuple[Effort, ...] = ()
+        self._cleaner = Cleaner(recording, self.band_hz, self.mask, faults.finite, faults.blanked)
         self._scale = np.zeros((recording.channels, 1), np.float32)
         self._scale[self.good] = 1
         self._kept: Float32Array | None = None
         gains: dict[int, float] = {}
         if self.good:
-            self._cleaner = with_mains(self._cleaner, self.good, faults.ranges)
+            self._cleaner = with_mains(self._cleaner, self.good, faults)
             if recording.emg_uv.size <= _KEPT_PIECES * _PIECE_VALUES:
                 self.whole()
             screening = Screening(self._cleaner, self.good, self._kept)
             screening.run(_PIECE_VALUES)
-            self._activity = screening.activity
+            trains = faults.stimuli.trains
+            self.contractions = find_efforts(recording, self.mask, screening.activity, trains)
             bad |= screening.bad
             gains = dict(sorted(screening.gains.items()))
             self._rescale({c: 1 / g for c, g in gains.items()} | dict.fromkeys(screening.bad, 0.0))

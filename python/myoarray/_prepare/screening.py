@@ -8,33 +8,46 @@ from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from myoarray._prepare import mains
 from myoarray._prepare.artefacts import find_artefacts, local_power
 from myoarray._prepare.cleaning import Cleaner
+from myoarray._prepare.contractions import Activity
+from myoarray._prepare.faults import RawFaults
 from myoarray._prepare.gains import find_gains
 from myoarray._prepare.lapses import find_lapses, unexplained_power
 from myoarray._prepare.mask import WINDOW_BLOCKS, Cause, widened
 from myoarray._prepare.outliers import find_outliers
 from myoarray._prepare.quality import mostly_lost
-from myoarray._prepare.spectra import Spectra, coherence, partners_of, window_spectra
+from myoarray._prepare.spectra import Spectra, coherence, partners_of, whiteness, window_spectra
 
 _MAINS_BLOCKS = 9  # of 2 s; they show a line that is as strong as the EMG beside it
+_PAUSE_S = 0.5  # between trains of stimuli, long enough to show mains
+_MAINS_WIDTH_HZ = 1.5  # of what goes with each harmonic
 _EXCERPT_WINDOWS = 32  # 16 s give 256 channels enough observations to predict each other
 _PARTNER_WINDOWS = 16  # a coherence is then good to about 0.05
 _EXCERPT_VALUES = 2_500_000  # bounds the memory of an excerpt
 _LEAST_PIECE_WINDOWS = 16  # an artefact is judged against the seconds around it
 
 
-def with_mains(cleaner: Cleaner, channels: list[int], ranges: Float32Array) -> Cleaner:
-    """The cleaner, told of any mains. ``ranges`` are those of the raw blocks."""
-    rec, mask = cleaner.recording, cleaner.mask
-    length = min(rec.samples, round(mains.BLOCK_S * rec.fs_hz))
+def with_mains(cleaner: Cleaner, channels: list[int], faults: RawFaults) -> Cleaner:
+    """The cleaner, told of any mains.
+
+    Responses to stimuli have lines of their own, so mains is sought only where there are none.
+    """
+    rec, stimuli = cleaner.recording, faults.stimuli.samples
+    length = min(rec.samples, round((_PAUSE_S if len(stimuli) else mains.BLOCK_S) * rec.fs_hz))
     starts = np.arange(rec.samples // length) * length
-    count = min(_MAINS_BLOCKS, max(3, 2 * _EXCERPT_VALUES // (length * len(channels))))
     # Mains that comes for a while, and is strong enough to matter, makes the widest block.
-    widest = np.minimum.reduceat(ranges, mask.block_of(starts)).argmax()
-    chosen = {widest, *_spread(np.arange(len(starts)), count - 1)}
-    blocks = np.stack(
-        [cleaner.raw(channels, starts[i], starts[i] + length) for i in sorted(chosen)]
-    )
-    return replace(cleaner, line_hz=mains.detect_mains(blocks.swapaxes(0, 1), rec.fs_hz))
+    widths = np.minimum.reduceat(faults.ranges, cleaner.mask.block_of(starts))
+    free = np.setdiff1d(np.arange(len(starts)), [stimuli // length, stimuli // length + 1])
+    if not len(free):
+        return cleaner
+    count = min(_MAINS_BLOCKS, max(3, 2 * _EXCERPT_VALUES // (length * len(channels))))
+    chosen = starts[np.union1d(_spread(free, count - 1), free[widths[free].argmax()])]
+    blocks = np.stack([cleaner.raw(channels, start, start + length) for start in chosen], axis=1)
+    line_hz = mains.detect_mains(blocks, rec.fs_hz)
+    for train in faults.stimuli.trains:
+        rate_hz = rec.fs_hz / np.diff(train).mean()
+        if line_hz and abs(rate_hz - line_hz * max(1, round(rate_hz / line_hz))) < _MAINS_WIDTH_HZ:
+            return cleaner  # the responses would go with it
+    return replace(cleaner, line_hz=line_hz)
 
 
 @dataclass(eq=False)
@@ -47,8 +60,7 @@ class Screening:
     """The cleaned signal of all the recording's channels, if it is short; kept up to date."""
     bad: dict[int, str] = field(default_factory=dict)
     gains: dict[int, float] = field(default_factory=dict)
-    activity: FloatArray = field(default_factory=lambda: np.empty(0))
-    """For each block, the power of the local EMG, in uV^2. NaN where it is not known."""
+    activity: Activity = field(default_factory=lambda: Activity(np.empty(0), np.empty(0)))
 
     @property
     def _window(self) -> int:
@@ -57,7 +69,6 @@ class Screening:
 
     def run(self, piece_values: int) -> None:
         rec, mask, channels = self.cleaner.recording, self.cleaner.mask, self.channels
-        self.activity = np.full(mask.blocks, np.nan)
         if len(channels) < 3:  # nothing to compare with
             return
         windows = np.arange(rec.samples // self._window)
@@ -65,6 +76,7 @@ class Screening:
         partners = partners_of(coherent)
         local = np.empty((len(channels), mask.blocks), np.float32)
         power, own = np.empty((2, len(channels), len(windows)))
+        white = np.empty(len(windows))
         size = max(_LEAST_PIECE_WINDOWS, piece_values // (len(channels) * self._window))
         for piece in np.array_split(windows, -(-len(windows) // size)):
             first = piece[0] * WINDOW_BLOCKS
@@ -72,6 +84,7 @@ class Screening:
             x, local[:, first:last] = self._without_artefacts(first, last, partners)
             spectra = window_spectra(x, self._window, rec.fs_hz, self.cleaner.band_hz)
             power[:, piece], own[:, piece] = unexplained_power(spectra, partners)
+            white[piece] = whiteness(spectra, partners)
             every = spectra if len(piece) == len(windows) else None
             del x, spectra
         power[~self._usable_windows(channels).T] = np.nan
@@ -81,7 +94,7 @@ class Screening:
         sound = np.array([channel not in self.bad for channel in channels])
         usable = (mask.causes[channels] == 0) & sound[:, None]
         # A partner's fault is in the difference too.
-        self.activity = _pooled(local, usable & usable[partners].all(axis=1))
+        self.activity = Activity(_pooled(local, usable & usable[partners].all(axis=1)), white)
 
     def _span(self, channels: list[int], start: int, stop: int) -> Float32Array:
         if self.kept is None:

@@ -56,3 +56,15 @@ def partners_of(coherent: FloatArray) -> IntArray:
     """Shape (channels, up to 4): the channels that are most like each, the best first."""
     others = coherent - 2 * np.eye(len(coherent))
     return np.argsort(-others, axis=1, kind="stable")[:, : min(_PARTNERS, len(coherent) - 1)]
+
+
+def whiteness(spectra: Spectra, partners: IntArray) -> FloatArray:
+    """For each window, the density high in the band over the mean density, between partners.
+
+    It is the lower quartile over the channels, so that one active array of two decides.
+    """
+    local = spectra - spectra[partners[:, -1]]
+    bins = local.shape[2]
+    high = local[:, :, round(0.55 * bins) : round(0.8 * bins)]  # not yet cut by the filter
+    ratio = power_of(high) / max(1, high.shape[2]) / (power_of(local) / max(1, bins) + 1e-30)
+    return np.asarray(np.quantile(ratio, 0.25, axis=0))

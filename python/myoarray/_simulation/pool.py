@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from myoarray._model.arrays import FloatArray
+from myoarray._simulation.protocol import Protocol
 
 _POOL = 100
 _FIRST_PCT, _LAST_PCT = 2.0, 75.0
@@ -42,11 +43,11 @@ def velocities_m_s(rng: np.random.Generator, units: int, mean: float, sd: float)
 
 
 def common_drive(
-    rng: np.random.Generator, levels_pct: FloatArray, duration_s: float
+    rng: np.random.Generator, levels_pct: FloatArray, protocol: Protocol
 ) -> tuple[FloatArray, FloatArray]:
     """Times, and the drive at each: the target levels, with a slow wander about them."""
-    time_s = np.linspace(0, duration_s, math.ceil(duration_s * _KNOTS_HZ) + 1)
-    target = np.interp(time_s, np.linspace(0, duration_s, len(levels_pct)), levels_pct)
+    time_s = np.linspace(0, protocol.duration_s, math.ceil(protocol.duration_s * _KNOTS_HZ) + 1)
+    target = protocol.target_pct(levels_pct, time_s)
     window = np.hanning(_KNOTS_HZ / 2)
     white = rng.standard_normal(len(time_s) + len(window) - 1)
     wander = np.convolve(white, window / np.linalg.norm(window), "valid")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,6 +57,10 @@ class Simulation:
     """The fault of each bad channel."""
     noise_uv: float
     """The RMS of the white noise on each channel."""
+    efforts_s: tuple[tuple[float, float], ...] = ()
+    """The start and the stop of each effort."""
+    stimuli_s: FloatArray = field(default_factory=lambda: np.empty(0))
+    """The time of each stimulus."""
 
     def cv_at(self, time_s: ArrayLike) -> FloatArray:
         """The true CV at any times, such as those of a velocity track."""
@@ -82,6 +86,8 @@ class Simulation:
             "cv_m_s": self.cv_m_s,
             "innervation_zone_mm": self.innervation_zone_mm,
             "noise_uv": self.noise_uv,
+            "efforts_s": np.reshape(self.efforts_s, (-1, 2)),
+            "stimuli_s": self.stimuli_s,
             "bad_channels": np.array(list(self.bad_channels), np.int64),
             "bad_channel_faults": np.array(list(self.bad_channels.values()), np.str_),
             "discharges": np.concatenate([np.empty(0, np.int64), *trains]),

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from myoarray._model.arrays import Float32Array, read_only
+from myoarray._model.arrays import Float32Array, FloatArray, read_only
 from myoarray._model.checks import require_choice, require_integer, require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
@@ -16,6 +16,7 @@ from myoarray._simulation.faults import Disturbances, chosen_faults
 from myoarray._simulation.fibres import sampled, surface_potential
 from myoarray._simulation.firing import Firing
 from myoarray._simulation.montage import Differences, double_differences
+from myoarray._simulation.protocol import LATENCY_S, Protocol, stimulus_pick_up
 from myoarray._simulation.results import SimulatedUnit, Simulation
 from myoarray._simulation.settings import numbers_within, require_within, unit_count
 from myoarray._simulation.timing import Timing
@@ -32,6 +33,11 @@ def simulate(
     duration_s: float = 5.0,
     montage: Montage = "monopolar",
     contraction_pct: ArrayLike = 30.0,
+    efforts: int = 1,
+    rest_s: float = 0.0,
+    effort_cv_m_s: ArrayLike | None = None,
+    stimulation_hz: float = 0.0,
+    stimulus_uv: float = 3000.0,
     units: int | None = None,
     interval_cov: float = 0.15,
     doublet_share: float = 0.0,
@@ -70,7 +76,13 @@ def simulate(
         grid: The electrodes; by default 13 x 5 at 8 mm.
         montage: With ``"single_differential"`` an open grid gives one row less.
         contraction_pct: In % of the maximum. A list, such as ``[0, 30, 30, 0]``, is spread
-            evenly over the duration and joined by ramps. 0 is rest.
+            evenly over an effort and joined by ramps. 0 is rest.
+        efforts, rest_s: How often the contraction is made, and the rest before, between and
+            after. The efforts share what is left of the duration.
+        effort_cv_m_s: The units' mean CV in each effort; all their velocities scale with it.
+        stimulation_hz: Each effort is a train of stimuli at this rate, and the units that its
+            level recruits answer each one together, 4 ms later. 0 is a voluntary contraction.
+        stimulus_uv: The peak of the stimulus artefact on the nearest electrodes.
         units: How many are active at the highest level; by default those of a pool of 100.
         interval_cov: SD over mean of the intervals between a unit's discharges.
         doublet_share: The share of discharges that a second one follows 4 to 12 ms later.
@@ -129,7 +141,8 @@ def simulate(
     # New generators go at the end, so that a seed keeps its signals from release to release.
     root = np.random.default_rng(seed)
     placing, speeding, driving, discharging, *disturbing = root.spawn(7)
-    disordering, sizing, amplifying = root.spawn(3)
+    disordering, sizing, amplifying, stimulating = root.spawn(4)
+    protocol = Protocol(samples / fs_hz, efforts, rest_s, stimulation_hz, stimulus_uv)
     timing = Timing(tremor_hz, synchrony, doublet_share)
     firing = Firing(fs_hz, fatigue_pct_per_s, size_cov, between_samples, slide_mm, slide_period_s)
     zone_mm = default_zone_mm(grid) if innervation_zone_mm is None else innervation_zone_mm
@@ -148,12 +161,18 @@ def simulate(
     sizes = pool.fibre_counts(thresholds) if sizes is None else np.resize(sizes, len(thresholds))
     bundles = muscle.bundles(placing, sizes, depths, sides)
     conductor = muscle.conductor(firing.slides_mm)
-    time_s, drive = pool.common_drive(driving, levels, samples / fs_hz)
+    time_s, drive = pool.common_drive(driving, levels, protocol)
+    scales = _effort_scales(effort_cv_m_s, efforts, speeds)
     to_double = double_differences(grid)
     gains = amplifying.lognormal(0, gain_cov, grid.channels).astype(np.float32)
     rates_hz = [pool.rates_hz(drive, threshold) for threshold in thresholds]
     trains_s = [pool.discharges_s(discharging, time_s, rate, interval_cov) for rate in rates_hz]
     trains_s = timing.disturbed(disordering, trains_s, samples / fs_hz)
+    stimuli_s = protocol.stimuli_s(levels)
+    if stimulation_hz:
+        strengths, drive = (protocol.target_pct(levels, at_s) for at_s in (stimuli_s, time_s))
+        rates_hz = [stimulation_hz * (drive >= threshold) for threshold in thresholds]
+        trains_s = [stimuli_s[strengths >= threshold] + LATENCY_S for threshold in thresholds]
     rest = len(firing.slides_mm) // 2
 
     frames = np.zeros((samples, recorded.channels), np.float32)
@@ -161,20 +180,31 @@ def simulate(
     trains, muaps = [], []
     for i, bundle in enumerate(bundles):
         mm_per_sample = 1000 * speeds[i] / fs_hz
-        potentials = surface_potential(conductor, bundle, _ANTI_ALIAS / mm_per_sample)
+        potentials = surface_potential(conductor, bundle, _ANTI_ALIAS / mm_per_sample / scales.max())
         potentials = potentials.reshape(len(potentials), -1, grid.channels)
         power[i] = rates_hz[i] * _energy(sampled(potentials[:, rest], mm_per_sample), to_double)
         potentials = gains * potentials if differences is None else differences(gains * potentials)
-        trains.append(firing.add_train(sizing, frames, potentials, trains_s[i], mm_per_sample))
+        effort = protocol.effort_at(trains_s[i])
+        parts = [
+            firing.add_train(sizing, frames, potentials, trains_s[i][effort == k], mm_per_sample * scale)
+            for k, scale in enumerate(scales)
+        ]
+        trains.append(np.concatenate(parts))
         muaps.append(np.ascontiguousarray(sampled(potentials[:, rest], mm_per_sample).T))
     emg = np.ascontiguousarray(frames.T)
     del frames
     noise_uv = disturbances.add_to(emg, differences, gains, disturbing)
+    if stimulation_hz:
+        shares = gains * stimulus_pick_up(stimulating, grid)
+        artefacts = protocol.artefacts(stimuli_s, samples, fs_hz)
+        for index, share in enumerate(shares if differences is None else differences(shares)):
+            emg[index] += share * artefacts * (bad.get(index) != "flat")
 
     force = np.interp(np.arange(samples) / fs_hz, time_s, drive)
     with np.errstate(invalid="ignore"):
         true_cv = speeds @ power / power.sum(axis=0) * (1 - fatigue_pct_per_s / 100 * time_s)
-        shares = power.sum(axis=1) / power.sum()
+        true_cv *= scales[protocol.effort_at(time_s)]
+        power_shares = power.sum(axis=1) / power.sum()
     return Simulation(
         recording=Recording(emg, fs_hz=fs_hz, grid=recorded, montage=montage, aux={"force": force}),
         units=tuple(
@@ -182,7 +212,7 @@ def simulate(
                 discharges=read_only(trains[i]),
                 muap_uv=read_only(muaps[i]),
                 cv_m_s=float(speeds[i]),
-                power_share=float(shares[i]),
+                power_share=float(power_shares[i]),
                 fibres=bundle.fibres,
                 depth_mm=float(bundle.territory.depth_mm),
                 lateral_mm=float(bundle.territory.lateral_mm),
@@ -196,7 +226,19 @@ def simulate(
         innervation_zone_mm=float(zone_mm),
         bad_channels=bad,
         noise_uv=noise_uv,
+        efforts_s=tuple((start_s, stop_s) for start_s, stop_s in protocol.spans_s.tolist()),
+        stimuli_s=read_only(stimuli_s),
     )
+
+
+def _effort_scales(effort_cv_m_s: ArrayLike | None, efforts: int, speeds: FloatArray) -> FloatArray:
+    """The factor on every unit's velocity in each effort."""
+    if effort_cv_m_s is None:
+        return np.ones(efforts)
+    means = numbers_within(_SLOWEST_M_S, _FASTEST_M_S, "effort_cv_m_s", effort_cv_m_s).ravel()
+    if len(means) != efforts:
+        raise InputError(f"effort_cv_m_s has {len(means)} values, but efforts is {efforts}.")
+    return means / speeds.mean() if len(speeds) else np.ones(efforts)
 
 
 def _sample_count(duration_s: float, fs_hz: float, grid: Grid) -> int:

@@ -10,6 +10,7 @@ from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
 from myoarray._prepare.prepared import BAND_HZ, Prepared
+from myoarray._velocity.contractions import by_contraction
 from myoarray._velocity.estimate import (
     LOWEST_RATE_HZ,
     MAX_CV_M_S,
@@ -71,6 +72,7 @@ def track_velocity(
     time_s = recording.start_s + (np.arange(count) + 0.5) * samples / recording.fs_hz
     series = dict(zip(("cv_m_s", *MEASURES), map(read_only, (cv, *measures)), strict=True))
     trends = {name: fit_trend(time_s, np.where(valid, v, np.nan)) for name, v in series.items()}
+    parts = by_contraction(prepared, time_s, samples / recording.fs_hz, valid, series)
     report(1.0, "done")
     return VelocityTrack(
         time_s=read_only(time_s),
@@ -86,9 +88,12 @@ def track_velocity(
         axis=selection.axis,
         innervation_zone_mm=selection.innervation_zone_mm,
         quality=prepared.quality,
-        cautions=selection.cautions if valid.any() else (),
+        cautions=(*selection.cautions, *parts.cautions) if valid.any() else (),
         epoch_s=samples / recording.fs_hz,
         band_hz=prepared.band_hz,
+        contractions=parts.contractions,
+        contraction=read_only(parts.number),
+        steady=read_only(parts.steady),
         **series,
     )
 

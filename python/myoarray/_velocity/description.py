@@ -24,6 +24,7 @@ def track_data(track: VelocityTrack, numbers: Sequence[int]) -> dict[str, object
     return {
         **vars(track),
         "trends": {name: asdict(trend) for name, trend in track.trends.items()},
+        "contractions": [asdict(contraction) for contraction in track.contractions],
         "channels": [numbers[channel] for channel in track.channels],
         "runs": [
             {

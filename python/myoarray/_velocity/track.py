@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from myoarray._model.arrays import BoolArray, FloatArray
+from myoarray._model.arrays import BoolArray, FloatArray, IntArray
 from myoarray._prepare.prepared import SignalQuality
+from myoarray._velocity.contractions import Contraction
 from myoarray._velocity.lines import Axis, Run
 from myoarray._velocity.trend import Trend
 
@@ -20,6 +21,8 @@ EPOCH_COLUMNS = (
     "median_frequency_hz",
     "valid",
     "reason",
+    "contraction",
+    "steady",
 )
 """The attributes that have one value for each epoch, in the order of tables."""
 
@@ -61,6 +64,13 @@ class VelocityTrack:
     """Reasons to doubt even the valid epochs."""
     epoch_s: float
     band_hz: tuple[float, float]
+
+    contractions: tuple[Contraction, ...]
+    """Each with its own median and trends, in order of time."""
+    contraction: IntArray
+    """For each epoch, the number of its contraction, from 1; 0 between contractions."""
+    steady: BoolArray
+    """For each epoch, whether it lies in the steady part of its contraction."""
 
     def __repr__(self) -> str:
         epochs = f"{self.valid.sum()} of {len(self.valid)} epochs valid"

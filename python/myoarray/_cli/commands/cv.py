@@ -17,7 +17,7 @@ from myoarray._velocity import description
 from myoarray._velocity.conduction import conduction_velocity
 from myoarray._velocity.track import EPOCH_COLUMNS, VelocityTrack
 
-_HEADER = ("Time s", "CV m/s", "SE m/s", "Fit", "RMS uV", "ARV uV", "MNF Hz", "MDF Hz", "")
+_HEADER = ("Time s", "CV m/s", "SE m/s", "Fit", "RMS uV", "ARV uV", "MNF Hz", "MDF Hz")
 _DECIMALS = (2, 3, 3, 2, 1, 1, 1, 1)
 
 
@@ -62,10 +62,19 @@ def _print_epochs(track: VelocityTrack) -> None:
         [number(value, decimals) for value in getattr(track, name)]
         for name, decimals in zip(EPOCH_COLUMNS, _DECIMALS, strict=False)
     ]
-    terminal.print_table(_HEADER, zip(*columns, track.reason, strict=True), text_last=True)
+    parts = [
+        f"{index or ''}{' steady' * steady}"
+        for index, steady in zip(track.contraction.tolist(), track.steady.tolist(), strict=True)
+    ]
+    rows = zip(*columns, parts, track.reason, strict=True)
+    terminal.print_table((*_HEADER, "Contraction", ""), rows, text_last=True)
     terminal.say()
-    if math.isfinite(track.slope_m_s_per_s):
-        _print_trends(track)
+    if len(track.contractions) == 1 and (steady := track.contractions[0]).steady_s:
+        _print_trends(f"Steady, {span_text(steady.steady_s)} s", steady.trends)
+    elif len(track.contractions) <= 1:
+        _print_trends("All valid epochs", track.trends)
+    if track.contractions:
+        terminal.print_table(CONTRACTION_HEADER, contraction_cells(track.contractions))
         terminal.say()
 
 

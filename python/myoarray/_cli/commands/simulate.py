@@ -35,6 +35,13 @@ def command(
     contraction_pct: Annotated[
         str, Option(metavar="LEVELS", help="% of maximum; 0,30,30,0 makes a trapezoid.")
     ] = f"{_DEFAULT['contraction_pct']:g}",
+    efforts: Annotated[int, Option(help="How often the contraction is made.")] = 1,
+    rest_s: Annotated[float, Option(help="Before, between and after the efforts.")] = 0.0,
+    effort_cv_m_s: Annotated[
+        str | None, Option(metavar="VELOCITIES", help="The mean in each effort: 4,3.4.")
+    ] = None,
+    stimulation_hz: Annotated[float, Option(help="Each effort is a train of stimuli.")] = 0.0,
+    stimulus_uv: Annotated[float, Option(help="Peak of their artefact.")] = _DEFAULT["stimulus_uv"],
     units: Annotated[int | None, Option(help="Active units.  [default: by level]")] = None,
     doublet_share: Annotated[float, Option(help="Of discharges that come twice.")] = 0.0,
     tremor_hz: Annotated[float, Option(help="Rate of the bursts of a tremor.")] = 0.0,
@@ -74,6 +81,7 @@ def command(
         "montage": montage.lower().replace("-", "_"),
         "contraction_pct": _numbers("--contraction-pct", contraction_pct),
         "cv_m_s": _numbers("--cv-m-s", cv_m_s),
+        "effort_cv_m_s": _numbers("--effort-cv-m-s", effort_cv_m_s) if effort_cv_m_s else None,
     }
     simulation = simulate(**settings)
     simulation.save(output, overwrite=overwrite)
@@ -111,6 +119,8 @@ def _print_json(simulation: Simulation) -> None:
             "innervation_zone_mm": simulation.innervation_zone_mm,
             "noise_uv": simulation.noise_uv,
             "bad_channels": {c + 1: fault for c, fault in simulation.bad_channels.items()},
+            "efforts_s": simulation.efforts_s,
+            "stimuli_s": simulation.stimuli_s,
             "time_s": simulation.time_s,
             "cv_m_s": simulation.cv_m_s,
             "units": [

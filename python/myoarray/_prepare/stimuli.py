@@ -1,0 +1,152 @@
+"""Trains of electrical stimuli, found by their artefacts.
+
+An artefact is sharper than any potential that has come through tissue, strikes all electrodes at
+once, and comes by a clock.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from myoarray._prepare.mask import stretches, widened
+
+_WITNESSES = 7  # channels, spread over the array, of which most must show an artefact
+_STEP_S = 0.0005  # between the samples of a difference, whatever the rate
+_CLEAR = 8.0  # times the usual fourth difference; noise on most channels at once never gets there
+_SHARP = 1.0  # fourth difference over size: 6 for a spike, under 0.7 for a wave of 150 Hz
+_SHORTEST_INTERVAL_S = 0.008  # 125 Hz
+_FEWEST_PULSES = 4  # three equal intervals are no chance
+_MOST_SKIPPED = 3  # pulses, in a row, that may be missed within a train
+_MOST_AVERAGED = 32  # pulses, for the shape of artefact and response
+_CORE_S = (-0.003, 0.005)  # around its peak, an artefact lies within these
+_LATEST_ONSET_S = 0.008  # blanking longer would leave little between stimuli at 50 Hz
+_RESPONSE_S = 0.025  # an M wave is over by then
+_ONSET = 0.05  # of the response's largest size
+_LEAST_LIKENESS = 0.5  # of successive responses; voluntary EMG has 0
+_PIECE_SAMPLES = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Stimuli:
+    trains: tuple[IntArray, ...] = ()
+    """For each train that the muscle answers, the sample at which each artefact peaks."""
+    blanked: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
+    """The samples of all artefacts, answered or not, in order."""
+
+    @property
+    def samples(self) -> IntArray:
+        return np.concatenate([np.empty(0, np.int64), *self.trains])
+
+
+def find_stimuli(emg: Float32Array, live: IntArray, dropped: BoolArray, fs_hz: float) -> Stimuli:
+    """``live`` are the channels that vary, and ``dropped`` the samples that all of them lack."""
+    step = max(1, round(_STEP_S * fs_hz))
+    if len(live) < 3 or emg.shape[1] < _FEWEST_PULSES * _RESPONSE_S * fs_hz:
+        return Stimuli()
+    witnesses = np.unique(live[np.linspace(0, len(live) - 1, _WITNESSES).round().astype(int)])
+    edge = _edges(emg, witnesses, step)
+    for shift in range(-2 * step, 2 * step + 1):
+        edge[np.clip(np.flatnonzero(dropped) + shift, 0, len(edge) - 1)] = 0
+    trains, blanked = [], [np.empty(0, np.int64)]
+    for train in _trains(_pulses(emg, witnesses, edge, step, fs_hz), step):
+        first, last, answered = _extent(emg, live, edge, train, step, fs_hz)
+        blanked.append((train[:, None] + np.arange(first, last)).ravel())
+        if answered:
+            trains.append(train)
+    return Stimuli(tuple(trains), np.unique(np.clip(np.concatenate(blanked), 0, len(edge) - 1)))
+
+
+def _known(x: Float32Array) -> Float32Array:
+    """NaN in place of what is beyond any amplifier, so that sums stay quiet."""
+    return np.where(np.abs(x) < 1e12, x, np.float32(np.nan))
+
+
+def _edges(emg: Float32Array, witnesses: IntArray, step: int) -> Float32Array:
+    """The size of the fourth difference at each sample, on the middle one of the channels."""
+    edge = np.zeros(emg.shape[1], np.float32)
+    for start in range(0, emg.shape[1] - 4 * step, _PIECE_SAMPLES):
+        x = _known(emg[witnesses, start : start + _PIECE_SAMPLES + 4 * step])
+        for _ in range(4):
+            x = x[:, step:] - x[:, :-step]
+        middle = np.sort(np.nan_to_num(np.abs(x.T)), axis=1)[:, (len(witnesses) - 1) // 2]
+        edge[start + 2 * step :][: len(middle)] = middle
+    return edge
+
+
+def _pulses(
+    emg: Float32Array, witnesses: IntArray, edge: Float32Array, step: int, fs_hz: float
+) -> IntArray:
+    """The peaks of ``edge`` that are clear, sharp, and not the response to a larger one."""
+    at = np.flatnonzero(edge > _CLEAR * np.median(edge[::5]))
+    reach = round(0.75 * _SHORTEST_INTERVAL_S * fs_hz)
+    for shift in range(1, reach + 1):
+        at = at[edge[at] > edge[np.maximum(at - shift, 0)]]
+        at = at[edge[at] >= edge[np.minimum(at + shift, len(edge) - 1)]]
+    around = at[:, None] + step * np.arange(-2, 3)
+    size = np.nan_to_num(np.ptp(_known(emg[witnesses[:, None, None], around]), axis=2))
+    at = at[edge[at] > _SHARP * np.median(size, axis=0)]
+    follows = (np.diff(at) < _RESPONSE_S * fs_hz) & (edge[at[1:]] < 0.3 * edge[at[:-1]])
+    return np.delete(at, 1 + np.flatnonzero(follows))
+
+
+def _trains(pulses: IntArray, step: int) -> list[IntArray]:
+    """Runs of pulses at equal intervals, with any that were missed between them."""
+    intervals = np.diff(pulses)
+    # The peak of a biphasic pulse may lie on either phase.
+    even = np.abs(np.diff(intervals)) <= 4 * step
+    trains: list[IntArray] = []
+    for first, last in stretches(even):
+        train = pulses[first : last + 2]
+        if len(train) < _FEWEST_PULSES:
+            continue
+        period = np.diff(train).mean()
+        if np.abs(train - np.linspace(train[0], train[-1], len(train))).max() > period / 4:
+            continue
+        if trains and abs(np.diff(trains[-1]).mean() - period) <= step:
+            before = trains[-1][-1]
+            periods = round((train[0] - before) / period)
+            if periods <= _MOST_SKIPPED + 1 and abs(train[0] - before - periods * period) <= 4 * step:
+                missed = np.linspace(before, train[0], periods + 1).round().astype(np.int64)
+                train = np.unique(np.concatenate([trains.pop(), missed, train]))
+        trains.append(train[train > trains[-1][-1]] if trains else train)
+    return trains
+
+
+def _extent(
+    emg: Float32Array, live: IntArray, edge: Float32Array, train: IntArray, step: int, fs_hz: float
+) -> tuple[int, int, bool]:
+    """What to blank around each pulse, and whether a response follows.
+
+    The blank lasts until the response has begun and outweighs the artefact's tail, which is told
+    from it by the artefact's pattern over the channels.
+    """
+    early, late = (round(time_s * fs_hz) for time_s in _CORE_S)
+    end = round(min(_RESPONSE_S * fs_hz, np.diff(train).min() + early))
+    end = max(end, late + 2)
+    pulses = train[np.linspace(0, len(train) - 1, min(len(train), _MOST_AVERAGED)).astype(int)]
+    around = np.clip(pulses[:, None] + np.arange(early, end), 0, emg.shape[1] - 1)
+    profile = np.median(edge[around], axis=0)[: late - early]
+    peak = profile[-early]
+    # The fourth difference has zeros between its lobes.
+    sharp = widened(profile >= min(peak, max(3 * profile.min(), _ONSET * peak)), step)
+    first, last = next(run for run in (early + stretches(sharp)).tolist() if run[1] > 0)
+
+    sweeps = _known(emg[live[:, None, None], around]).astype(np.float64)
+    sweeps = np.nan_to_num(sweeps - sweeps[:, :, :1])
+    sweeps -= sweeps.mean(axis=0)
+    core = sweeps[:, :, : last - early].reshape(len(live), -1)
+    pattern = np.linalg.svd(core, full_matrices=False)[0][:, 0]
+    tails = np.tensordot(pattern, sweeps[:, :, last - early :], 1)
+    responses = sweeps[:, :, last - early :] - np.multiply.outer(pattern, tails)
+    size = np.linalg.norm(responses.mean(axis=1), axis=0)
+    begun = (size > _ONSET * size.max()) & (size > np.abs(tails.mean(axis=0)))
+    onset = last + int(np.append(begun, True).argmax())
+    return first, max(last, min(onset, round(_LATEST_ONSET_S * fs_hz))), _repeats(responses)
+
+
+def _repeats(responses: FloatArray) -> bool:
+    """Whether each of (channels, pulses, samples) is like the one before."""
+    responses = responses - responses.mean(axis=2, keepdims=True)
+    shared = np.sum(responses[:, 1:] * responses[:, :-1])
+    return bool(shared > _LEAST_LIKENESS * np.sum(responses[:, 1:] ** 2))
