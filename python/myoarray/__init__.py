@@ -26,6 +26,7 @@ if _TYPE_CHECKING:
     from myoarray._units.decomposition import decompose
     from myoarray._units.results import MotorUnit, MotorUnits
     from myoarray._velocity.conduction import conduction_velocity
+    from myoarray._velocity.contractions import Contraction
     from myoarray._velocity.delays import chasles_project, cross_correlate, pair_delays
     from myoarray._velocity.estimate import VelocityEstimate, estimate_velocity, velocity_density
     from myoarray._velocity.stream import VelocityStream
@@ -51,6 +52,7 @@ _HOMES = {
     "VelocityEstimate": "_velocity.estimate",
     "velocity_density": "_velocity.estimate",
     "conduction_velocity": "_velocity.conduction",
+    "Contraction": "_velocity.contractions",
     "VelocityTrack": "_velocity.track",
     "VelocityStream": "_velocity.stream",
     "decompose": "_units.decomposition",
@@ -65,6 +67,7 @@ _HOMES = {
 _SUBPACKAGES = ("linalg", "plot")
 
 __all__ = [
+    "Contraction",
     "Grid",
     "ImpulseResponse",
     "InputError",

@@ -51,7 +51,7 @@ def test_the_page_states_what_was_simulated(sim, page_of):
     for number, unit in enumerate(sim.units, 1):
         count = re.search(rf" {number} (\d+) \d+\.\d \d+ ", page.text["units"])[1]
         assert int(count) == pytest.approx(len(unit.discharges), abs=1)
-    plots = set(ma.plot.__all__) - {"waveform"} | {"waveforms"}
+    plots = set(ma.plot.__all__) - {"waveform", "losses"} | {"waveforms"}
     assert plots <= set(page.ids)
 
 
@@ -71,9 +71,21 @@ def test_without_a_grid_the_units_still_appear(page_of):
     assert {"propagation", "discharges", "waveforms", "unit-table"} <= set(page.ids)
 
 
+def test_the_page_lists_each_contraction_and_what_was_lost(page_of):
+    two = ma.simulate(LINE, duration_s=9, efforts=2, rest_s=1, effort_cv_m_s=[4, 3.4], units=12)
+    emg = two.recording.emg_uv.copy()
+    emg[:, 4096:4352] = np.nan
+    page = page_of(analyse(ma.Recording(emg, fs_hz=2048, grid=LINE), NO_UNITS))
+    assert {"losses", "contractions"} <= set(page.ids)
+    assert "trends" not in page.ids
+    assert "Missing samples, and left out from 2.00 to 2.12 s: channel 1-8." in page.text["quality"]
+    medians = re.findall(r" (\d\.\d\d) [-+]0\.\d{4} ", page.text["velocity-and-fatigue"])
+    assert [float(median) for median in medians] == pytest.approx([4, 3.4], rel=0.04)
+
+
 def test_one_epoch_gives_a_velocity_and_nothing_more(sim, page_of):
     page = page_of(analyse(sim.recording.crop(1, 1.6)))
-    assert "Only 1 of 1 epoch" in page.text["answer"]
+    assert "1 of 1 epoch passed, but those are few" in page.text["answer"]
     assert "too few valid epochs" in page.text["velocity-and-fatigue"]
     assert "too short" in page.text["spread"]
     assert "too short" in page.text["units"]

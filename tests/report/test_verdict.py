@@ -6,7 +6,7 @@ import pytest
 
 import myoarray as ma
 from myoarray._analysis import AnalysisOptions, analyse, recorded_warnings
-from myoarray._analysis.verdict import judge, unsteadiness
+from myoarray._analysis.verdict import judge
 from myoarray._report.headlines import headlines
 
 LINE = ma.Grid.linear(8, ied_mm=5)
@@ -25,7 +25,7 @@ def with_track(analysis, **changes):
 
 def test_a_sound_recording_passes(sound):
     verdict = judge(sound)
-    assert (verdict.level, verdict.doubts, unsteadiness(sound)) == ("good", (), "")
+    assert (verdict.level, verdict.doubts) == ("good", ())
     assert headlines(sound)[1].detail.startswith("falling")
 
 
@@ -57,11 +57,26 @@ def test_rest_has_no_answer():
 
 
 def test_a_changing_effort_is_not_passed_off_as_fatigue():
-    rec = ma.simulate(LINE, duration_s=8, contraction_pct=[3, 50, 50, 3]).recording
-    ramp = analyse(rec, QUICK)
-    assert "force is not steady" in headlines(ramp)[1].detail
-    without_force = analyse(ma.Recording(rec.emg_uv, fs_hz=rec.fs_hz, grid=LINE), QUICK)
-    assert unsteadiness(without_force) == "The amplitude is not steady"
+    ramp = analyse(ma.simulate(LINE, duration_s=8, contraction_pct=[3, 50]).recording, QUICK)
+    assert "effort is not steady" in headlines(ramp)[1].detail
+    assert any("force is not steady" in doubt for doubt in judge(ramp).doubts)
+
+
+def test_the_headline_slope_is_that_of_the_steady_part_or_is_left_to_each_contraction():
+    hold = ma.simulate(LINE, duration_s=12, contraction_pct=[3, 40, 40, 40, 3], units=15)
+    assert headlines(analyse(hold.recording, QUICK))[1].detail.endswith("steady part")
+    two = ma.simulate(LINE, duration_s=9, efforts=2, rest_s=1, units=15)
+    assert headlines(analyse(two.recording, QUICK))[1].as_text().endswith("each of 2 contractions")
+
+
+def test_rest_does_not_count_against_a_contraction():
+    rec = ma.simulate(LINE, duration_s=12, rest_s=4, units=15).recording
+    assert judge(analyse(rec, QUICK)).doubts == ()
+
+
+def test_few_epochs_are_called_few(sound):
+    short = analyse(sound.recording.crop(0, 1.5), QUICK)
+    assert any("3 of 3 epochs passed, but those are few" in text for text in judge(short).doubts)
 
 
 def test_only_recording_warnings_are_collected():

@@ -4,9 +4,11 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
-from myoarray._distribution import VelocityDistribution, velocity_distribution
+from myoarray._distribution import VelocityDistribution
+from myoarray._distribution.analysis import distribution_of
 from myoarray._model.arrays import Progress
 from myoarray._model.checks import require_integer, require_positive
 from myoarray._model.errors import InputError, RecordingWarning
@@ -16,7 +18,7 @@ from myoarray._prepare.prepared import BAND_HZ, Prepared, SignalQuality
 from myoarray._runtime.progress import progress_between
 from myoarray._units.decomposition import decompose
 from myoarray._units.results import MotorUnits
-from myoarray._velocity.conduction import conduction_velocity
+from myoarray._velocity.conduction import track_velocity
 from myoarray._velocity.track import VelocityTrack
 
 _Result = TypeVar("_Result")
@@ -45,6 +47,8 @@ class Analysis:
     recording: Recording
     options: AnalysisOptions
     band_hz: tuple[float, float]
+    prepared: Prepared | None
+    """What every analysis and plot of this recording starts from."""
     quality: SignalQuality | None
     quality_reason: str
     track: VelocityTrack | None
@@ -78,41 +82,40 @@ def analyse(
         require_integer(threads=threads, at_least=1)
     quick = 0.1 if chosen.units else 1.0
 
-    def spread() -> VelocityDistribution:
+    def spread(prepared: Prepared) -> VelocityDistribution:
         progress_between(progress, 0, quick)(0.5, "Fitting the distribution")
-        result = velocity_distribution(recording, channels=chosen.channels, seed=chosen.seed)
+        result = distribution_of(prepared, channels=chosen.channels, seed=chosen.seed)
         if not result.valid:
             raise InputError(sentence(result.reason))
         return result
 
-    def search(quality: SignalQuality | None) -> MotorUnits:
-        if quality is not None and len(quality.bad_channels) == recording.channels:
+    def search(prepared: Prepared) -> MotorUnits:
+        if not prepared.good:
             raise InputError("No channel can be used.")
         searching = progress_between(progress, quick, 1)
         return decompose(recording, seed=chosen.seed, threads=threads, progress=searching)
 
+    def measure(prepared: Prepared) -> VelocityTrack:
+        measuring = progress_between(progress, 0, quick / 2)
+        return track_velocity(prepared, chosen.epoch_s, chosen.channels, measuring)
+
+    def attempt(work: Callable[[Prepared], _Result]) -> tuple[_Result | None, str]:
+        return _attempt(partial(work, prepared)) if prepared else (None, quality_reason)
+
     with recorded_warnings() as messages:
-        track, track_reason = _attempt(
-            lambda: conduction_velocity(
-                recording,
-                chosen.epoch_s,
-                channels=chosen.channels,
-                progress=progress_between(progress, 0, quick / 2),
-            )
-        )
-        screened, quality_reason = _attempt(lambda: track or Prepared(recording))
-        quality = screened.quality if screened else None
+        progress_between(progress, 0, quick)(0, "screening channels")
+        prepared, quality_reason = _attempt(lambda: Prepared(recording))
+        track, track_reason = attempt(measure)
         distribution, distribution_reason = (
-            _attempt(spread) if chosen.distribution else (None, "Skipped (--no-distribution).")
+            attempt(spread) if chosen.distribution else (None, "Skipped (--no-distribution).")
         )
-        units, units_reason = (
-            _attempt(lambda: search(quality)) if chosen.units else (None, "Skipped (--no-units).")
-        )
+        units, units_reason = attempt(search) if chosen.units else (None, "Skipped (--no-units).")
     return Analysis(
         recording=recording,
         options=chosen,
-        band_hz=screened.band_hz if screened else BAND_HZ,
-        quality=quality,
+        band_hz=prepared.band_hz if prepared else BAND_HZ,
+        prepared=prepared,
+        quality=prepared.quality if prepared else None,
         quality_reason=quality_reason,
         track=track,
         track_reason=track_reason,

@@ -10,19 +10,17 @@ import numpy as np
 
 from myoarray._analysis.analysis import Analysis
 from myoarray._output.wording import counted, sentence
-from myoarray._prepare.prepared import SignalQuality
+from myoarray._prepare.description import lost_s
+from myoarray._prepare.quality import SignalQuality
 from myoarray._units.results import MotorUnits
 from myoarray._velocity.track import VelocityTrack
 
-_FEWEST_EPOCHS = 5
-_LEAST_VALID_SHARE = 0.5
-_MOST_RELATIVE_ERROR = 0.05
-_MOST_FAULTY_SHARE = 0.25
+_FEWEST_EPOCHS = 5  # fewer give a slope no interval
+_LEAST_VALID_SHARE = 0.5  # under it, the median speaks for a minority of the contraction
+_MOST_RELATIVE_ERROR = 0.05  # of an epoch: half of what gets it rejected
+_MOST_FAULTY_SHARE = 0.25  # of the channels; more points to a loose array or reference
 _MOST_DISAGREEMENT = 0.15  # the methods weight the units differently, so they never quite agree
-_FEWEST_UNITS = 3
-_MOST_FORCE_RANGE = 0.25  # from its 5th to its 95th percentile, over its median
-_MOST_AMPLITUDE_DEPARTURE = 0.4  # of the RMS from its trend line
-_MOST_DEPARTING_SHARE = 0.1  # of the epochs; a robust slope shrugs off fewer
+_FEWEST_UNITS = 3  # for a median that one odd unit cannot set
 _TITLES = {
     "good": "The velocity passed every check",
     "doubtful": "Treat the velocity with care",
@@ -75,27 +73,10 @@ def unit_velocities(units: MotorUnits | None) -> list[float]:
     return [unit.cv_m_s for unit in units or () if math.isfinite(unit.cv_m_s)]
 
 
-def unsteadiness(analysis: Analysis) -> str:
-    """What shows that the effort changed, so that slopes are not fatigue; empty if nothing does."""
-    track, recording = analysis.track, analysis.recording
-    if track is None or not math.isfinite(track.slope_m_s_per_s):
-        return ""
-    time_s = track.time_s[track.valid]
-    if "force" in recording.aux:
-        force = recording.aux["force"][((time_s - recording.start_s) * recording.fs_hz).astype(int)]
-        if np.isfinite(force).all():
-            low, middle, high = np.quantile(force.astype(float), [0.05, 0.5, 0.95])
-            if high - low > _MOST_FORCE_RANGE * abs(middle):
-                return "The force is not steady"
-    trend = track.trends["rms_uv"]
-    line = trend.initial + trend.slope_per_s * (time_s - time_s[0])
-    departure = np.abs(track.rms_uv[track.valid] - line) > _MOST_AMPLITUDE_DEPARTURE * line
-    return "The amplitude is not steady" if departure.mean() > _MOST_DEPARTING_SHARE else ""
-
-
 def _channels(quality: SignalQuality, channels: int) -> Check:
-    bad, clipped = len(quality.bad_channels), len(quality.briefly_clipped)
-    briefly = f" ({clipped} clipped briefly; those moments are left out)" if clipped else ""
+    """Faults that were left out do no harm, unless they leave little."""
+    bad, lost = len(quality.bad_channels), lost_s(quality.losses)
+    briefly = f" (passing faults are left out, {lost:.1f} s in all)" if lost else ""
     return Check(
         bad <= _MOST_FAULTY_SHARE * channels,
         f"{channels - bad} of {counted(channels, 'channel')} can be used{briefly}.",
@@ -103,9 +84,16 @@ def _channels(quality: SignalQuality, channels: int) -> Check:
 
 
 def _epochs(track: VelocityTrack) -> Iterator[Check]:
-    valid, total = int(track.valid.sum()), len(track.valid)
-    enough = valid >= max(_FEWEST_EPOCHS, _LEAST_VALID_SHARE * total)
-    yield Check(enough, f"{'' if enough else 'Only '}{valid} of {counted(total, 'epoch')} passed.")
+    # Rest has no velocity to lose.
+    active = (track.contraction > 0) | track.valid
+    valid, total = int(track.valid.sum()), int(active.sum())
+    text = f"{valid} of {counted(total, 'epoch')}{'' if active.all() else ' of contraction'} passed"
+    if valid < _LEAST_VALID_SHARE * total:
+        yield Check(False, f"Only {text}.")
+    elif valid < _FEWEST_EPOCHS:
+        yield Check(False, f"{text}, but those are few: record longer, or lower --epoch-s.")
+    else:
+        yield Check(True, f"{text}.")
     error_m_s = float(np.median(track.se_m_s[track.valid]))
     yield Check(
         error_m_s <= _MOST_RELATIVE_ERROR * track.median_m_s,

@@ -13,6 +13,8 @@ from myoarray._output.tables import to_json
 VERSION = 1
 MARKER = ".myoarray-batch"
 SUMMARY, EPOCHS, UNITS = "summary.csv", "epochs.csv", "units.csv"
+CONTRACTIONS = "contractions.csv"
+TABLES = (SUMMARY, CONTRACTIONS, EPOCHS, UNITS)
 RESULTS, REPORT, UNITS_FILE = "results.json", "report.html", "units.npz"
 
 _RECORDINGS = "recordings"
@@ -24,7 +26,7 @@ def claim(output: Path, *, overwrite: bool) -> None:
     """Make ``output`` a batch folder, unless that could replace files that no batch wrote."""
     try:
         if not (overwrite or (output / MARKER).is_file()):
-            for name in (SUMMARY, EPOCHS, UNITS, _RECORDINGS):
+            for name in (*TABLES, _RECORDINGS):
                 if (output / name).exists():
                     raise InputError(
                         f"{output / name} exists, and no batch wrote it. "
@@ -41,7 +43,7 @@ def claim(output: Path, *, overwrite: bool) -> None:
 
 def is_result(path: Path) -> bool:
     """Whether a batch wrote this file, so that it is no recording."""
-    if path.name in (SUMMARY, EPOCHS, UNITS):
+    if path.name in TABLES:
         return (path.parent / MARKER).exists()
     return (
         path.name in (RESULTS, REPORT, UNITS_FILE) and (path.parent.parent.parent / MARKER).exists()

@@ -1,4 +1,4 @@
-"""The study's three tidy tables. Only one recording's results are in memory at a time."""
+"""The study's four tidy tables. Only one recording's results are in memory at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -8,22 +8,34 @@ from myoarray._batch import folder
 from myoarray._model.errors import InputError
 from myoarray._output.files import whole_file
 from myoarray._output.tables import write_csv
+from myoarray._prepare.description import lost_s
+from myoarray._prepare.quality import Loss
 from myoarray._units.summary import MEASURES
-from myoarray._velocity.description import MEASURE_NAMES
+from myoarray._velocity.contraction_tables import (
+    CONTRACTION_COLUMNS,
+    TREND_COLUMNS,
+    contraction_rows,
+)
 from myoarray._velocity.track import EPOCH_COLUMNS
 
 _Row = Mapping[str, Any]
 
-_TREND_FIELDS = ("initial", "slope_pct_per_s")
 _SUMMARY_COLUMNS = (
     *("status", "reason", "trust", "doubts", "channels", "fs_hz", "duration_s", "bad_channels"),
     *("epochs", "valid_epochs", "median_m_s", "slope_m_s_per_s", "innervation_zone_mm"),
-    *(f"{measure}_{field}" for measure in MEASURE_NAMES for field in _TREND_FIELDS),
+    *TREND_COLUMNS,
     *("cv_reason", "distribution_mean_m_s", "distribution_sd_m_s", "distribution_reason"),
     *("units", "units_reason", "report", "sha256"),
 )
 _UNIT_COLUMNS = ("motor_unit", "discharges", *MEASURES, "cv_reason")
-OWN_COLUMNS = frozenset(("recording", *_SUMMARY_COLUMNS, *EPOCH_COLUMNS, *_UNIT_COLUMNS))
+OWN_COLUMNS = frozenset(("recording", *_SUMMARY_COLUMNS, *EPOCH_COLUMNS, *_UNIT_COLUMNS)) - {
+    "contraction",
+    "steady",
+}
+"""A manifest may not use these. The set never grows, since that would refuse old manifests: where
+the user has the name of a later column, ours gets `_PREFIX`."""
+_PREFIX = "myoarray_"
+_LATER_SUMMARY_COLUMNS = ("contractions", "lost_s")
 
 
 def write_tables(output: Path, labels: Mapping[str, _Row], failures: Mapping[str, str]) -> None:
@@ -46,12 +58,14 @@ def write_tables(output: Path, labels: Mapping[str, _Row], failures: Mapping[str
             for name, own in labels.items()
             for row in rows_of(name, extract)
         )
+        names = [_PREFIX + name if name in label_columns else name for name in columns]
         with whole_file(output / table, overwrite=True) as scratch:
-            write_csv(scratch, ("recording", *label_columns, *columns), rows)
+            write_csv(scratch, ("recording", *label_columns, *names), rows)
 
     write(folder.EPOCHS, EPOCH_COLUMNS, _epochs)
     write(folder.UNITS, _UNIT_COLUMNS, _units)
-    write(folder.SUMMARY, _SUMMARY_COLUMNS, _summary)
+    write(folder.CONTRACTIONS, CONTRACTION_COLUMNS, _contractions)
+    write(folder.SUMMARY, (*_SUMMARY_COLUMNS, *_LATER_SUMMARY_COLUMNS), _summary)
 
 
 def _summary(results: _Row) -> Iterator[_Row]:
@@ -66,8 +80,11 @@ def _summary(results: _Row) -> Iterator[_Row]:
     if track := results["cv"]:
         for name in ("median_m_s", "slope_m_s_per_s", "innervation_zone_mm"):
             row[name] = track[name]
-        for measure, trend in track["trends"].items():
-            row |= {f"{measure}_{field}": trend[field] for field in _TREND_FIELDS}
+        for name, (measure, field) in TREND_COLUMNS.items():
+            row[name] = track["trends"][measure][field]
+        if "contractions" in track:  # the results of 0.1.0 have neither
+            row["contractions"] = len(track["contractions"])
+            row["lost_s"] = lost_s(Loss(**loss) for loss in track["quality"]["losses"])
         row["bad_channels"] = len(track["quality"]["bad_channels"])
         row["epochs"], row["valid_epochs"] = len(track["valid"]), sum(track["valid"])
         if not row["valid_epochs"]:
@@ -79,8 +96,13 @@ def _summary(results: _Row) -> Iterator[_Row]:
 
 def _epochs(results: _Row) -> Iterator[_Row]:
     if track := results["cv"]:
-        for values in zip(*(track[column] for column in EPOCH_COLUMNS), strict=True):
-            yield dict(zip(EPOCH_COLUMNS, values, strict=True))
+        columns = [column for column in EPOCH_COLUMNS if column in track]
+        for values in zip(*(track[column] for column in columns), strict=True):
+            yield dict(zip(columns, values, strict=True))
+
+
+def _contractions(results: _Row) -> Iterator[_Row]:
+    return contraction_rows((results["cv"] or {}).get("contractions", ()))
 
 
 def _units(results: _Row) -> Iterator[_Row]:

@@ -55,8 +55,19 @@ def velocity_distribution(
             f"bootstrap must be 0, or from {_FEWEST_RESAMPLES} to {_MOST_RESAMPLES}; "
             f"got {bootstrap}."
         )
-    _check_size(recording, channels, _FEWEST_CHANNELS if method == "mixture" else 2)
-    prepared = Prepared(recording)
+    _check_size(recording, channels, method)  # refuse before the work
+    return distribution_of(Prepared(recording), channels, method, bootstrap, seed)
+
+
+def distribution_of(
+    prepared: Prepared,
+    channels: Sequence[int] | None = None,
+    method: Method = "mixture",
+    bootstrap: int = 100,
+    seed: int = 0,
+) -> VelocityDistribution:
+    """`velocity_distribution` of a recording that is prepared already."""
+    _check_size(prepared.recording, channels, method)
     selection = select_channels(prepared, channels)
     if not selection.runs:
         return _none(method, selection.reason)
@@ -65,7 +76,8 @@ def velocity_distribution(
     return _from_impulse_responses(prepared, selection)
 
 
-def _check_size(recording: Recording, channels: Sequence[int] | None, fewest: int) -> None:
+def _check_size(recording: Recording, channels: Sequence[int] | None, method: Method) -> None:
+    fewest = _FEWEST_CHANNELS if method == "mixture" else 2
     grid = require_grid(recording.grid)
     if recording.fs_hz < _LOWEST_RATE_HZ:
         raise InputError(

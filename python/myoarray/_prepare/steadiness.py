@@ -11,7 +11,7 @@ _SHORTEST_S = 1.0  # two epochs
 _LONGEST_SLIP_S = 1.0  # out of the band and back, without ending the steady part
 _PARTS = 5
 _MOST_CREEP = 0.8  # half-widths between the parts; a ramp crosses 1.6, the top of a triangle 1.4
-_NARROW = 0.6  # of the half-width, for a second try
+_WIDTHS = (1.0, 0.6, 0.4)  # of the half-width, tried in turn
 _DRIFTING_SHARE = 0.8  # of a contraction; a drift that holds for less of it is a ramp
 _ARRIVED = 1 / 3  # of the half-width: what is further off at either end still belongs to a ramp
 
@@ -42,9 +42,8 @@ def steady_part(level: FloatArray, block_s: float, tolerance: Tolerance) -> tupl
     smooth = running_median(level, round(tolerance.smoothing_s / block_s / 2))
     trace = np.log(np.maximum(smooth, 1e-3 * level.max()))
     # A wide band takes in so much of slow ramps that the plateau between them seems to creep.
-    best = _plateau(trace, block_s, tolerance.half_width) or _plateau(
-        trace, block_s, _NARROW * tolerance.half_width
-    )
+    plateaus = (_plateau(trace, block_s, share * tolerance.half_width) for share in _WIDTHS)
+    best = next(filter(None, plateaus), None)
     for drift in tolerance.drifts_per_s:
         least = max(_DRIFTING_SHARE * len(trace), best[1] - best[0] if best else 0)
         if least < len(trace):

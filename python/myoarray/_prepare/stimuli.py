@@ -106,7 +106,8 @@ def _trains(pulses: IntArray, step: int) -> list[IntArray]:
         if trains and abs(np.diff(trains[-1]).mean() - period) <= step:
             before = trains[-1][-1]
             periods = round((train[0] - before) / period)
-            if periods <= _MOST_SKIPPED + 1 and abs(train[0] - before - periods * period) <= 4 * step:
+            in_step = abs(train[0] - before - periods * period) <= 4 * step
+            if in_step and periods <= _MOST_SKIPPED + 1:
                 missed = np.linspace(before, train[0], periods + 1).round().astype(np.int64)
                 train = np.unique(np.concatenate([trains.pop(), missed, train]))
         trains.append(train[train > trains[-1][-1]] if trains else train)

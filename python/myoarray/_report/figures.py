@@ -18,6 +18,10 @@ from myoarray._analysis.analysis import Analysis
 from myoarray._simulation import Simulation
 from myoarray._units.results import MotorUnits
 from myoarray.plot import _style as style
+from myoarray.plot._losses import draw_losses
+from myoarray.plot._map import draw_amplitude_map
+from myoarray.plot._signals import draw_propagation
+from myoarray.plot._velocity import fitted_parts
 
 _MOST_WAVEFORMS = 8
 
@@ -54,13 +58,15 @@ class Figures:
 def draw_figures(analysis: Analysis, truth: Simulation | None) -> Figures:
     recording, track, units = analysis.recording, analysis.track, analysis.units
     painters: dict[str, Callable[..., Axes]] = {}
-    if analysis.quality is not None:
-        painters["propagation"] = partial(plot.propagation, recording, track)
-        if recording.grid is not None and len(analysis.quality.bad_channels) < recording.channels:
-            painters["amplitude_map"] = partial(plot.amplitude_map, recording, track)
+    if prepared := analysis.prepared:
+        painters["propagation"] = partial(draw_propagation, prepared, track)
+        if recording.grid is not None and prepared.good:
+            painters["amplitude_map"] = partial(draw_amplitude_map, prepared, track)
+        if prepared.quality.losses:
+            painters["losses"] = partial(draw_losses, prepared)
     if track is not None and track.valid.any():
         painters["velocity"] = partial(_with_truth, partial(plot.velocity, track), truth)
-        if np.isfinite(track.slope_m_s_per_s):
+        if fitted_parts(track):
             painters["fatigue"] = partial(plot.fatigue, track)
     if analysis.distribution is not None:
         painters["distribution"] = partial(plot.distribution, analysis.distribution)

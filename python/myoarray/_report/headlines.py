@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoarray._analysis.analysis import Analysis
-from myoarray._analysis.verdict import unsteadiness
 from myoarray._distribution import VelocityDistribution
 from myoarray._output.wording import MISSING, in_ascii, interval, number
 from myoarray._units.results import MotorUnits
+from myoarray._velocity.contraction_tables import fatigue_trends, measured
 from myoarray._velocity.track import VelocityTrack
 
 
@@ -30,7 +30,7 @@ class Headline:
 def headlines(analysis: Analysis) -> list[Headline]:
     return [
         _velocity(analysis.valid_track),
-        _fatigue(analysis.valid_track, unsteadiness(analysis)),
+        _fatigue(analysis.valid_track),
         _spread(analysis.distribution),
         _units(analysis.units),
     ]
@@ -42,21 +42,30 @@ def _velocity(track: VelocityTrack | None) -> Headline:
         return Headline(label, detail="not measured")
     low, high = np.quantile(track.cv_m_s[track.valid], [0.25, 0.75])
     detail = f"median; quartiles {low:.2f} and {high:.2f}"
+    if len(each := [contraction.median_m_s for contraction in measured(track)]) > 1:
+        detail = f"median over {len(each)} contractions, of {min(each):.2f} to {max(each):.2f}"
     return Headline(label, number(track.median_m_s), "m/s", detail)
 
 
-def _fatigue(track: VelocityTrack | None, unsteady: str) -> Headline:
+def _fatigue(track: VelocityTrack | None) -> Headline:
     label = "Change in velocity"
-    if track is None or not math.isfinite(track.slope_m_s_per_s):
+    if track is None:
         return Headline(label, detail="not measured")
-    trend = track.trends["cv_m_s"]
+    if (shown := fatigue_trends(track)) is None:
+        return Headline(label, detail=f"given for each of {len(measured(track))} contractions")
+    trend = shown[1]["cv_m_s"]
+    if not math.isfinite(trend.slope_per_s):
+        return Headline(label, detail="not measured")
     low, high = trend.slope_interval_pct_per_s
     finding = "falling" if high < 0 else "rising" if low > 0 else "no clear change"
     detail = f"{finding}; 95 % CI {interval((low, high))}"
     if math.isnan(low):
         detail = "too few epochs to be sure"
-    if unsteady:
-        detail = f"{finding}, but {unsteady.lower()}"
+    for only in measured(track):
+        if only.steady_s is None:
+            detail = f"{finding}, but the effort is not steady"
+        elif not track.steady[track.valid].all():
+            detail += "; steady part"
     return Headline(label, number(trend.slope_pct_per_s, signed=True), "% per s", detail)
 
 

@@ -10,7 +10,8 @@ from myoarray._analysis.analysis import Analysis
 from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording
 from myoarray._output.wording import counted
-from myoarray._prepare.prepared import SignalQuality
+from myoarray._prepare.description import lost_s
+from myoarray._prepare.quality import SignalQuality
 from myoarray._report.origin import Origin
 from myoarray._units.decomposition import decompose
 from myoarray._units.results import MotorUnits
@@ -46,6 +47,8 @@ def methods_paragraph(analysis: Analysis) -> str:
         sentences.append(_cleaning(analysis.quality, analysis.band_hz))
     if track is not None:
         sentences.append(_velocity(track, automatic=analysis.options.channels is None))
+    if track is not None and track.valid.any() and track.contractions:
+        sentences.append(_contractions(track))
     if analysis.distribution is not None:
         sentences.append(_DISTRIBUTION)
     if analysis.units is not None:
@@ -82,10 +85,31 @@ def _cleaning(quality: SignalQuality, band_hz: tuple[float, float]) -> str:
     mains = f", {quality.mains_hz:g} Hz interference was removed" if quality.mains_hz else ""
     bad = len(quality.bad_channels)
     screening = f"excluded {counted(bad, 'channel')}" if bad else "excluded no channel"
-    return (
+    text = (
         f"Signals were band-pass filtered ({band_hz[0]:g}\N{EN DASH}{band_hz[1]:g} Hz, "
         f"fourth-order Butterworth, forwards and backwards){mains}, and automatic screening "
         f"{screening}."
+    )
+    if lost := lost_s(quality.losses):
+        text += f" Passing faults ({lost:.1f} s in all) were masked on their own channels."
+    if quality.bridged_samples:
+        text += " Gaps of up to 4 ms were interpolated."
+    if corrected := quality.gains.keys() - quality.bad_channels.keys():
+        text += f" The gain of {counted(len(corrected), 'channel')} was corrected."
+    return text
+
+
+def _contractions(track: VelocityTrack) -> str:
+    sources = {
+        "force": "the force",
+        "emg": "the amplitude of the EMG",
+        "stimuli": "the stimulus artefacts (which were blanked)",
+    }
+    used = dict.fromkeys(sources[contraction.found_from] for contraction in track.contractions)
+    return (
+        f"Automatic detection from {' and '.join(used)} gave "
+        f"{counted(len(track.contractions), 'contraction')}, with values from the steady part "
+        "where there was one."
     )
 
 

@@ -3,6 +3,7 @@
 import math
 import os
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,8 @@ from myoarray._report.truth import beside_truth
 from myoarray._simulation import Simulation
 from myoarray._units.results import MotorUnits
 from myoarray._velocity import description
-from myoarray._velocity.track import VelocityTrack
+from myoarray._velocity.contraction_tables import contraction_cells, fatigue_trends
+from myoarray._velocity.trend import Trend
 
 
 def check_target(path: Path, *, overwrite: bool) -> None:
@@ -59,6 +61,7 @@ def _render(analysis: Analysis, origin: Origin, truth: Simulation | None) -> str
     environment.globals.update(number=number, interval=interval, counted=counted)
     rec, track, units = analysis.recording, analysis.track, analysis.units
     measured = analysis.valid_track
+    shown = fatigue_trends(measured) if measured else None
     return environment.get_template("page.html").render(
         analysis=analysis,
         name=origin.name,
@@ -70,8 +73,9 @@ def _render(analysis: Analysis, origin: Origin, truth: Simulation | None) -> str
         quality_facts=_quality_facts(analysis),
         track=measured,
         no_velocity="" if measured else verdict.why_no_velocity(analysis),
-        trends=_trend_rows(measured) if measured else [],
-        unsteady=verdict.unsteadiness(analysis),
+        trends_title=shown[0] if shown else "",
+        trends=_trend_rows(shown[1]) if shown else [],
+        contractions=contraction_cells(measured.contractions) if measured else [],
         rejected_epochs=_tally(Counter(why for why in track.reason if why)) if track else "",
         unit_facts=_unit_facts(units) if units is not None else {},
         force_decimals=_force_decimals(units),
@@ -95,14 +99,14 @@ def _quality_facts(analysis: Analysis) -> dict[str, str]:
     return facts | {shown: of_track[name] for name, shown in names.items() if name in of_track}
 
 
-def _trend_rows(track: VelocityTrack) -> list[dict[str, object]]:
-    if not math.isfinite(track.slope_m_s_per_s):
+def _trend_rows(trends: Mapping[str, Trend]) -> list[dict[str, object]]:
+    if not math.isfinite(trends["cv_m_s"].slope_per_s):
         return []
     return [
         {
             "name": name,
             "unit": unit.replace("uV", "\N{MICRO SIGN}V"),
-            "trend": track.trends[key],
+            "trend": trends[key],
             "decimals": 2 if key == "cv_m_s" else 1,
         }
         for key, (name, unit) in description.MEASURE_NAMES.items()

@@ -180,15 +180,15 @@ def simulate(
     trains, muaps = [], []
     for i, bundle in enumerate(bundles):
         mm_per_sample = 1000 * speeds[i] / fs_hz
-        potentials = surface_potential(conductor, bundle, _ANTI_ALIAS / mm_per_sample / scales.max())
+        potentials = surface_potential(
+            conductor, bundle, _ANTI_ALIAS / mm_per_sample / scales.max()
+        )
         potentials = potentials.reshape(len(potentials), -1, grid.channels)
         power[i] = rates_hz[i] * _energy(sampled(potentials[:, rest], mm_per_sample), to_double)
         potentials = gains * potentials if differences is None else differences(gains * potentials)
         effort = protocol.effort_at(trains_s[i])
-        parts = [
-            firing.add_train(sizing, frames, potentials, trains_s[i][effort == k], mm_per_sample * scale)
-            for k, scale in enumerate(scales)
-        ]
+        by_effort = [(trains_s[i][effort == k], mm_per_sample * scales[k]) for k in range(efforts)]
+        parts = [firing.add_train(sizing, frames, potentials, *each) for each in by_effort]
         trains.append(np.concatenate(parts))
         muaps.append(np.ascontiguousarray(sampled(potentials[:, rest], mm_per_sample).T))
     emg = np.ascontiguousarray(frames.T)

@@ -137,7 +137,7 @@ def _cautions(
     start_s, stop_s = only.steady_s
     shift = abs(np.median(cv_m_s) / only.median_m_s - 1)
     tilt = abs(slope - only.slope_m_s_per_s) * (stop_s - start_s) / only.median_m_s
-    if shift > _MOST_SHIFT or tilt > _MOST_TILT or 2 * only.valid_epochs < len(time_s):
+    if shift > _MOST_SHIFT or tilt > _MOST_TILT:
         return (
             "The overall median and slopes mix the steady part with other efforts: use the values "
             f"of the contraction, from {start_s:.1f} to {stop_s:.1f} s.",

@@ -4,6 +4,7 @@ Each function draws on ``ax``, or on a new pyplot figure, and returns the axes. 
 units are labelled from 1, as in tables; arguments count from 0.
 """
 
+from myoarray.plot._losses import losses
 from myoarray.plot._map import amplitude_map
 from myoarray.plot._signals import propagation
 from myoarray.plot._units import discharges, unit_velocities, waveform
@@ -14,6 +15,7 @@ __all__ = [
     "discharges",
     "distribution",
     "fatigue",
+    "losses",
     "propagation",
     "unit_velocities",
     "velocity",

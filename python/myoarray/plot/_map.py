@@ -33,7 +33,11 @@ def amplitude_map(
     ``track`` adds the innervation zone, and the chosen runs as arrows in the direction of travel.
     The fibres, or else the grid's longer side, run from left to right.
     """
-    prepared = prepared_for(recording, track)
+    return draw_amplitude_map(prepared_for(recording, track), track, ax=ax)
+
+
+def draw_amplitude_map(prepared: Prepared, track: VelocityTrack | None, *, ax: Axes | None) -> Axes:
+    recording = prepared.recording
     grid = require_grid(recording.grid)
     ax = style.axes(ax)
     turned = track.axis == "row" if track and track.axis else grid.columns > grid.rows
@@ -79,12 +83,13 @@ def amplitude_map(
 def _rms_uv(prepared: Prepared) -> FloatArray:
     """NaN for bad channels."""
     rec = prepared.recording
-    good = [c for c in range(rec.channels) if c not in prepared.quality.bad_channels]
+    good = prepared.good
     energy = np.full(rec.channels, np.nan)
     if good:
         pieces = prepared.pieces(good)
         energy[good] = sum(np.einsum("ij,ij->i", x, x, dtype=np.float64) for _, x in pieces)
-    return np.asarray(np.sqrt(energy / rec.samples))
+    usable = ~prepared.mask.lost @ np.diff(prepared.mask.edges)
+    return np.asarray(np.sqrt(energy / np.maximum(usable, 1)))
 
 
 def _draw_numbers(

@@ -34,6 +34,19 @@ def propagation(
     strongest moment of the middle second, or of the second round the middle valid epoch.
     """
     prepared = prepared_for(recording, track)
+    return draw_propagation(prepared, track, channels, start_s, duration_s, ax=ax)
+
+
+def draw_propagation(
+    prepared: Prepared,
+    track: VelocityTrack | None,
+    channels: Sequence[int] | None = None,
+    start_s: float | None = None,
+    duration_s: float = 0.08,
+    *,
+    ax: Axes | None,
+) -> Axes:
+    recording = prepared.recording
     require_positive(duration_s=duration_s)
     line = _line(recording, track) if channels is None else _checked(channels, recording)
     ax = style.axes(ax)
@@ -141,6 +154,7 @@ def _excerpt(
         x = (raw - raw.mean(axis=1, keepdims=True)).filled(np.nan)
     else:
         x = prepared.span(line, first, last).astype(np.float64)
+        x[~prepared.mask.samples(line, first, last)] = np.nan
         x[is_bad] = np.nan
     signals = x[:-1] - x[1:] if width == 2 else x
     peak = int(np.nansum(signals**2, axis=0).argmax())

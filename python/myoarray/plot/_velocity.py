@@ -2,13 +2,16 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from myoarray._distribution.results import VelocityDistribution
+from myoarray._model.arrays import BoolArray, FloatArray
 from myoarray._velocity.track import VelocityTrack
+from myoarray._velocity.trend import Trend
 from myoarray.plot import _style as style
 
 _Z_95 = 1.96
@@ -22,7 +25,10 @@ _FATIGUE_SERIES = {
 
 
 def velocity(track: VelocityTrack, *, ax: Axes | None = None) -> Axes:
-    """Conduction velocity over time: each epoch's 95 % interval, the trend, and rejected epochs."""
+    """Conduction velocity over time: each epoch's 95 % interval, and rejected epochs.
+
+    Each contraction has a bar, thick where it is steady, and its own trend line.
+    """
     ax = _time_axes(track, ax, style.CV_LABEL)
     if not track.valid.any():
         return ax
@@ -35,33 +41,39 @@ def velocity(track: VelocityTrack, *, ax: Axes | None = None) -> Axes:
         lw=1.2,
         label="95 % interval",
     )
-    trend = track.trends["cv_m_s"]
-    if math.isfinite(trend.slope_per_s):
-        ends_s = track.time_s[track.valid][[0, -1]]
-        line = trend.initial + trend.slope_per_s * (ends_s - ends_s[0])
-        ax.plot(ends_s, line, color=style.INK, lw=1.2, label="Trend")
+    if parts := fitted_parts(track):
+        ends_s = np.array([track.time_s[epochs][[0, -1]] for epochs, _ in parts])
+        initial = np.array([[trends["cv_m_s"].initial] for _, trends in parts])
+        slopes = np.array([[trends["cv_m_s"].slope_per_s] for _, trends in parts])
+        lines = initial + slopes * (ends_s - ends_s[:, :1])
+        ax.plot(_joined(ends_s), _joined(lines), color=style.INK, lw=1.2, label="Trend", zorder=4)
     style.widen_y(ax, 0.2 * track.median_m_s)
+    _draw_contractions(ax, track)
     style.legend_above(ax, 5)
     return ax
 
 
 def fatigue(track: VelocityTrack, *, ax: Axes | None = None) -> Axes:
-    """Velocity, mean and median frequency, RMS and ARV, each in per cent of its initial value."""
+    """Velocity, mean and median frequency, RMS and ARV, each in per cent of its initial value.
+
+    Each contraction is set against its own initial values, over its steady part if it has one.
+    """
     ax = _time_axes(track, ax, "Share of the initial value (%)", rejected_label=None)
     if not track.valid.any():
         return ax
-    if not math.isfinite(track.slope_m_s_per_s):
+    if not (parts := fitted_parts(track)):
         return style.explain(ax, "Too few valid epochs for a trend")
-    ends_s = track.time_s[track.valid][[0, -1]]
+    ends_s = np.array([track.time_s[epochs][[0, -1]] for epochs, _ in parts])
     ax.axhline(100, color=style.GREY, lw=0.6)
     for layer, (key, (label, colour, marker)) in enumerate(_FATIGUE_SERIES.items()):
-        trend = track.trends[key]
-        if not trend.initial > 0:
-            continue
-        percent = np.where(track.valid, 100 * getattr(track, key) / trend.initial, np.nan)
+        percent = np.full(len(track.time_s), np.nan)
+        for epochs, trends in parts:
+            if trends[key].initial > 0:
+                percent[epochs] = 100 * getattr(track, key)[epochs] / trends[key].initial
+        slopes = np.array([[trends[key].slope_pct_per_s] for _, trends in parts])
         look: dict[str, Any] = {"color": colour, "zorder": 3 - layer / 10}
         ax.plot(track.time_s, percent, marker, ms=2.8, mew=0, alpha=0.8, label=label, **look)
-        ax.plot(ends_s, 100 + trend.slope_pct_per_s * (ends_s - ends_s[0]), lw=1.3, **look)
+        ax.plot(_joined(ends_s), _joined(100 + slopes * (ends_s - ends_s[:, :1])), lw=1.3, **look)
     style.widen_y(ax, 20)
     style.legend_above(ax, 5, markerscale=2)
     return ax
@@ -85,6 +97,38 @@ def distribution(result: VelocityDistribution, *, ax: Axes | None = None) -> Axe
     ax.set_ylim(bottom=0)
     style.legend_above(ax)
     return ax
+
+
+def fitted_parts(track: VelocityTrack) -> list[tuple[BoolArray, Mapping[str, Trend]]]:
+    """The epochs and the trends of each contraction that has trends."""
+    parts = [
+        (track.valid & (track.contraction == number) & (track.steady | (not c.steady_s)), c.trends)
+        for number, c in enumerate(track.contractions, 1)
+    ] or [(track.valid, track.trends)]
+    return [part for part in parts if math.isfinite(part[1]["cv_m_s"].slope_per_s)]
+
+
+def _joined(rows: FloatArray) -> FloatArray:
+    return style.joined(rows)[:-1]
+
+
+def _draw_contractions(ax: Axes, track: VelocityTrack) -> None:
+    if not track.contractions:
+        return
+    low, high = ax.get_ylim()
+    ax.set_ylim(low - 0.06 * (high - low), high)
+    whole = [(each.start_s, each.stop_s) for each in track.contractions]
+    steady = [each.steady_s for each in track.contractions if each.steady_s]
+    for spans_s, width in ((whole, 1.2), (steady, 4.5)):
+        times_s = style.joined(np.reshape(spans_s, (-1, 2)))
+        ax.plot(
+            times_s,
+            np.full(len(times_s), 0.03),
+            transform=ax.get_xaxis_transform(),
+            color=style.GREEN,
+            lw=width,
+            solid_capstyle="butt",
+        )
 
 
 def _time_axes(

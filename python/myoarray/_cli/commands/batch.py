@@ -75,7 +75,7 @@ def command(
             raise InputError(f"{entry.name}: {error}" if entry.cells else str(error)) from None
     for source in [*map(Path, inputs), *(task.path for task in tasks)]:
         note_input(source)  # the workers read the recordings, out of the guard's sight
-    for table in (folder.SUMMARY, folder.EPOCHS, folder.UNITS):
+    for table in folder.TABLES:
         note_output(output / table)
     folder.claim(output, overwrite=overwrite)
     if study.passed_over:
