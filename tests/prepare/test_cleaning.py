@@ -4,7 +4,7 @@ from scipy import signal
 
 import myoarray as ma
 from myoarray._prepare import prepared as preparing
-from myoarray._prepare.prepared import Prepared, clean
+from myoarray._prepare.prepared import Prepared
 from support.waves import on_grid, travelling
 
 
@@ -19,9 +19,9 @@ def band_passed(x, fs_hz):
 @pytest.mark.parametrize("fs_hz", [1000, 2048, 20000])
 def test_band_pass_matches_scipy_despite_large_offsets(backend, fs_hz):
     x = travelling(5, fs_hz=fs_hz, seconds=1) + 5e4
-    cleaned = clean(on_grid(x, fs_hz=fs_hz))
+    cleaned = Prepared(on_grid(x, fs_hz=fs_hz))
     assert cleaned.quality == preparing.SignalQuality({}, (), None)
-    np.testing.assert_allclose(cleaned.emg_uv, band_passed(x[:, 0], fs_hz), atol=0.5)
+    np.testing.assert_allclose(cleaned.whole(), band_passed(x[:, 0], fs_hz), atol=0.5)
 
 
 @pytest.mark.parametrize("mains_hz", [49.8, 50.0, 60.15])
@@ -30,8 +30,8 @@ def test_drifting_mains_is_found_and_removed_up_to_the_ends(mains_hz):
     time_s = np.arange(x.shape[-1]) / 2048
     phase = 2 * np.pi * (mains_hz * time_s + 0.004 * time_s**2)
     hum = np.linspace(500, 1500, 8)[:, None, None] * (np.sin(phase) + 0.2 * np.sin(5 * phase))
-    cleaned = clean(on_grid(x + hum))
-    error = cleaned.emg_uv - band_passed(x[:, 0], 2048)
+    cleaned = Prepared(on_grid(x + hum))
+    error = cleaned.whole() - band_passed(x[:, 0], 2048)
     assert cleaned.quality.mains_hz == round(mains_hz, -1)
     assert error.std() < 20  # of 100 uV; the bands that go with the mains hold 15
     assert max(error[:, :200].std(), error[:, -200:].std()) < 45
@@ -61,7 +61,7 @@ def test_each_fault_is_named_and_its_channel_zeroed():
     x[9] = rng.standard_normal(x.shape[1])
     x[11, 1000:] = 0
     x[13, ::3] = np.inf
-    cleaned = clean(on_grid(x[:, None], marked_bad=[15]))
+    cleaned = Prepared(on_grid(x[:, None], marked_bad=[15]))
     faults = {
         1: "flat",
         3: "noisy",
@@ -73,7 +73,7 @@ def test_each_fault_is_named_and_its_channel_zeroed():
         15: "marked bad",
     }
     assert cleaned.quality.bad_channels == faults
-    assert np.flatnonzero(~cleaned.emg_uv.any(axis=1)).tolist() == list(faults)
+    assert np.flatnonzero(~cleaned.whole().any(axis=1)).tolist() == list(faults)
 
 
 def test_an_array_that_lies_mostly_off_the_muscle_keeps_its_strong_channels():
@@ -99,6 +99,6 @@ def test_a_gap_in_all_channels_costs_no_channel():
 
 def test_pieces_join_without_a_seam(monkeypatch):
     rec = on_grid(travelling(4, seconds=9))
-    whole = clean(rec).emg_uv
+    whole = Prepared(rec).whole()
     monkeypatch.setattr(preparing, "_PIECE_VALUES", 20_000)
-    np.testing.assert_allclose(clean(rec).emg_uv, whole, atol=0.05)
+    np.testing.assert_allclose(Prepared(rec).whole(), whole, atol=0.05)

@@ -80,7 +80,7 @@ def test_the_page_lists_each_contraction_and_what_was_lost(page_of):
     assert "trends" not in page.ids
     assert "Missing samples, and left out from 2.00 to 2.12 s: channel 1-8." in page.text["quality"]
     medians = re.findall(r" (\d\.\d\d) [-+]0\.\d{4} ", page.text["velocity-and-fatigue"])
-    assert [float(median) for median in medians] == pytest.approx([4, 3.4], rel=0.04)
+    assert [float(median) for median in medians] == pytest.approx(two.cv_at([2.5, 6.5]), rel=0.02)
 
 
 def test_one_epoch_gives_a_velocity_and_nothing_more(sim, page_of):

@@ -64,6 +64,8 @@ def find_artefacts(
             found[:, block] |= here > _RAISED
     for _ in range(_LONGEST_DECAY_BLOCKS):
         found |= widened(found) & (rise > _RAISED)
+    # Among struck neighbours, a channel may have one whose artefact is just like its own.
+    found |= 4 * found[partners].sum(axis=1) >= 3 * partners.shape[1]
     return widened(found)
 
 

@@ -7,6 +7,7 @@ resting muscle, so its power must be out of place too.
 import numpy as np
 
 from myoarray._model.arrays import BoolArray, FloatArray, IntArray
+from myoarray._prepare.mask import widened
 from myoarray._prepare.spectra import BAND_BINS, Spectra, power_of
 
 # Shares of a channel's power that its best partner does not explain; chance leaves 0.9.
@@ -16,6 +17,7 @@ _ALONE = 0.6
 _NOISY = 4.0  # over what is unexplained while the channel agrees
 _FLAT = 0.05  # of what the rest of its array leads one to expect
 _LINKED = 0.3  # the coherence that joins two channels into one array
+_MAINS_WINDOWS = 3  # nearly the length of one fit
 _FEWEST_WINDOWS = 2  # in which a channel agrees, to know what is usual for it
 
 
@@ -54,6 +56,8 @@ def find_lapses(
         activity = _quantile(relative[members].T, agrees[members].T, 0.25)[:, 0]
         activity = np.where(witnesses >= max(2, len(members) // 4), np.minimum(activity, 1), 0)
         flat[members] = alone[members] & (relative[members] < _FLAT * activity)
+    # For a second around the change, the fit of the mains leaves a trace that channels share.
+    flat |= widened(flat, _MAINS_WINDOWS) & (relative < _FLAT)
     return noisy, flat
 
 

@@ -17,7 +17,8 @@ _CLEAR = 8.0  # times the usual fourth difference; noise on most channels at onc
 _SHARP = 1.0  # fourth difference over size: 6 for a spike, under 0.7 for a wave of 150 Hz
 _SHORTEST_INTERVAL_S = 0.008  # 125 Hz
 _FEWEST_PULSES = 4  # three equal intervals are no chance
-_MOST_SKIPPED = 3  # pulses, in a row, that may be missed within a train
+_JITTER_STEPS = 4  # the width of the fourth difference
+_FAINTER = 0.3  # of an artefact: its least size between samples, and more than its response
 _MOST_AVERAGED = 32  # pulses, for the shape of artefact and response
 _CORE_S = (-0.003, 0.005)  # around its peak, an artefact lies within these
 _LATEST_ONSET_S = 0.008  # blanking longer would leave little between stimuli at 50 Hz
@@ -49,7 +50,7 @@ def find_stimuli(emg: Float32Array, live: IntArray, dropped: BoolArray, fs_hz: f
     for shift in range(-2 * step, 2 * step + 1):
         edge[np.clip(np.flatnonzero(dropped) + shift, 0, len(edge) - 1)] = 0
     trains, blanked = [], [np.empty(0, np.int64)]
-    for train in _trains(_pulses(emg, witnesses, edge, step, fs_hz), step):
+    for train in _trains(_pulses(emg, witnesses, edge, step, fs_hz), edge, step):
         first, last, answered = _extent(emg, live, edge, train, step, fs_hz)
         blanked.append((train[:, None] + np.arange(first, last)).ravel())
         if answered:
@@ -86,31 +87,35 @@ def _pulses(
     around = at[:, None] + step * np.arange(-2, 3)
     size = np.nan_to_num(np.ptp(_known(emg[witnesses[:, None, None], around]), axis=2))
     at = at[edge[at] > _SHARP * np.median(size, axis=0)]
-    follows = (np.diff(at) < _RESPONSE_S * fs_hz) & (edge[at[1:]] < 0.3 * edge[at[:-1]])
+    follows = (np.diff(at) < _RESPONSE_S * fs_hz) & (edge[at[1:]] < _FAINTER * edge[at[:-1]])
     return np.delete(at, 1 + np.flatnonzero(follows))
 
 
-def _trains(pulses: IntArray, step: int) -> list[IntArray]:
-    """Runs of pulses at equal intervals, with any that were missed between them."""
-    intervals = np.diff(pulses)
-    # The peak of a biphasic pulse may lie on either phase.
-    even = np.abs(np.diff(intervals)) <= 4 * step
+def _trains(pulses: IntArray, edge: Float32Array, step: int) -> list[IntArray]:
+    """Runs of pulses at equal intervals, each followed on for as long as its clock finds one."""
+    # The peak of a biphasic or a saturated pulse may lie on either side of it.
+    even = np.abs(np.diff(pulses, 2)) <= _JITTER_STEPS * step
     trains: list[IntArray] = []
     for first, last in stretches(even):
-        train = pulses[first : last + 2]
-        if len(train) < _FEWEST_PULSES:
+        free_from = trains[-1][-1] + 2 * _JITTER_STEPS * step if trains else 0
+        seed = pulses[first : last + 2]
+        seed = seed[seed >= free_from]
+        if len(seed) < _FEWEST_PULSES:
             continue
-        period = np.diff(train).mean()
-        if np.abs(train - np.linspace(train[0], train[-1], len(train))).max() > period / 4:
-            continue
-        if trains and abs(np.diff(trains[-1]).mean() - period) <= step:
-            before = trains[-1][-1]
-            periods = round((train[0] - before) / period)
-            in_step = abs(train[0] - before - periods * period) <= 4 * step
-            if in_step and periods <= _MOST_SKIPPED + 1:
-                missed = np.linspace(before, train[0], periods + 1).round().astype(np.int64)
-                train = np.unique(np.concatenate([trains.pop(), missed, train]))
-        trains.append(train[train > trains[-1][-1]] if trains else train)
+        period = float(np.diff(seed).mean())
+        if np.abs(seed - np.linspace(seed[0], seed[-1], len(seed))).max() > period / 4:
+            continue  # its rate glides, as no stimulator's does
+        faintest, reach = _FAINTER * np.median(edge[seed]), _JITTER_STEPS * step
+        train = seed.tolist()
+        for direction in (-1, 1):
+            train.reverse()
+            while free_from <= (due := round(train[-1] + direction * period)) < len(edge):
+                start = max(0, due - reach)
+                peak = start + int(edge[start : due + reach + 1].argmax())
+                if edge[peak] < faintest:
+                    break
+                train.append(peak)
+        trains.append(np.array(train))
     return trains
 
 
