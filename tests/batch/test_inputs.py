@@ -107,6 +107,12 @@ def test_manifest_with_titles_and_other_headings(encoding, above, heading):
     assert apply_cells(entry.cells, Settings()) == (Settings(ReadOptions(ied_mm=2.5)), {"id": "1"})
 
 
+@pytest.mark.parametrize("rate", ["2.048", "2,048", "2 048", "2048,0", "2048 Hz"])
+def test_numbers_as_people_type_them(rate):
+    settings, _ = apply_cells({"Fs (Hz)": rate, "IED [mm]": "2,5 mm"}, Settings())
+    assert settings.reading == ReadOptions(fs_hz=2048, ied_mm=2.5)
+
+
 def test_a_map_is_sought_beside_the_manifest_and_then_here():
     def grid():
         return Path(manifest("file,grid\nx.mat,map.csv\n")[0].cells["grid"])
@@ -156,7 +162,7 @@ def test_cells_override_the_command_line_and_the_rest_are_labels():
         ({"fs": "2048"}, "Call it fs_hz"),
         ({"chanels": "1-8"}, "Call it channels"),
         ({"status": "patient"}, "column 'status' of their own"),
-        ({"fs_hz": "2,048"}, "fs_hz must be a number"),
+        ({"ied_mm": "#REF!"}, "ied_mm must be a number"),
         ({"channels": "01-Aug"}, "made a date of it"),
         ({"seed": "1.5"}, "whole number"),
         ({"allow_truncated": "maybe"}, "true or false"),

@@ -146,6 +146,19 @@ def test_two_arrays_are_not_pooled_in_silence(path, names):
     assert ma.read(path, fs_hz=1000, ied_mm=5, channels=range(4, 8)).grid.rows == 4
 
 
+def test_a_series_of_labels_is_chosen_as_a_group(path):
+    write_text(path, EMG, "VL_1,VM_1,VL_2,VM_2,VL_3,VM_3,VL_4,VM_4\n")
+    rec = ma.read(path, fs_hz=1000, ied_mm=5, group="VM")
+    assert_array_equal(rec.emg_uv, EMG[1::2])
+    assert rec.grid == ma.Grid.linear(4, ied_mm=5)
+
+
+def test_columns_in_the_order_of_the_alphabet(path):
+    write_text(path, noise(12), ",".join(sorted(f"ch{n}" for n in range(1, 13))) + "\n")
+    with pytest.warns(ma.RecordingWarning, match="alphabet.*--channels 1,5-12,2-4"):
+        ma.read(path, fs_hz=1000, ied_mm=5, grid="4x3")
+
+
 @pytest.mark.parametrize("grid", [None, "2x3"])
 def test_labels_place_a_grid_with_gaps(tmp_path, grid):
     path = write_poly5(
@@ -161,7 +174,7 @@ def test_info_shows_origins_and_what_was_left_out(cli, path):
     emg = ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=4).recording.emg_uv
     drift = 3000 * np.sin(t) * np.linspace(1, 2, 8)[:, None]
     write_text(
-        path, np.vstack([t, emg + drift, np.sin(9 * t)]), f"Frequency: 500\nt,{NAMES},Grip\n"
+        path, np.vstack([t, emg + drift, np.sin(9 * t)]), f"Frequency: 900\nt,{NAMES},Grip\n"
     )
     facts = cli("info", path, "--ied-mm", 5, "--json").json
     assert facts["origins"] == {
@@ -170,7 +183,7 @@ def test_info_shows_origins_and_what_was_left_out(cli, path):
         "montage": None,
         "grid": "the order of the channels, and --ied-mm",
     }
-    assert facts["set_aside"] == ["the line 'Frequency' of its header says 500 Hz"]
+    assert facts["set_aside"] == ["the line 'Frequency' of its header says 900 Hz"]
     assert [entry.partition(":")[0] for entry in facts["left_out"]] == [
         "'Grip' (--channels 9)",
         "'t'",

@@ -61,6 +61,12 @@ def test_vectors_are_channels_in_the_order_of_their_numbers(save):
     rec = ma.read(save(vectors | {"fs": 1000, "trigger": RAMP}))
     assert_array_equal(rec.emg_uv, EMG)
     assert list(rec.aux) == ["trigger"]
+    assert_array_equal(ma.read(save(vectors), fs_hz=1000, group="ch1").emg_uv, EMG[:1])
+
+
+def test_vectors_beside_a_matrix_do_not_rival_it(save):
+    trains = {f"mu{n}": x for n, x in enumerate(EMG[:5])}
+    assert_array_equal(ma.read(save({"data": EMG} | trains), fs_hz=1000).emg_uv, EMG)
 
 
 @pytest.mark.parametrize("write", [write_mat5, write_mat73])

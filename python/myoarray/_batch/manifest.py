@@ -16,6 +16,7 @@ from myoarray._model.errors import InputError
 _FILE_HEADINGS = ("file", "filename", "filepath", "path")  # the first that it has counts
 _ROW_NAMES = "\0"  # a heading that no file has
 _TOP_LINES = 40  # a title, the headings, and some rows
+_UNITS = re.compile(r"\W*(hz|mm|s|kg|n|deg)?\W*", re.I)  # in a row below the headings
 _FILE_NAME = re.compile(r".*[^\s.]\.[a-z][a-z\d+]{0,5}", re.I)
 
 
@@ -68,6 +69,8 @@ def rows_of(path: Path) -> Iterator[tuple[str, Path, dict[str, str]]]:
         padded = values + [""] * len(columns)
         cells = {n: v for n, v in zip(columns, padded, strict=False) if n not in ("", _ROW_NAMES)}
         file, name = cells.pop("file"), cells.pop("name", "")
+        if not file and number == sheet.rows[top + 1].number and all(map(_UNITS.fullmatch, values)):
+            continue
         if not file:
             raise InputError(f"{where}: the column file is empty. Fill it, or remove the row.")
         if (name := name or file) in names:

@@ -14,7 +14,6 @@ from myoarray._batch.inputs import Entry
 from myoarray._batch.tables import OWN_COLUMNS
 from myoarray._batch.task import Task
 from myoarray._cli.reading import ReadOptions, parse_channels
-from myoarray._io.dialect import is_missing
 from myoarray._io.layouts import is_map
 from myoarray._io.sheets import number_of
 from myoarray._model.errors import InputError
@@ -22,6 +21,7 @@ from myoarray._model.errors import InputError
 _READING = {option.name: get_args(option.type)[0] for option in fields(ReadOptions)}
 _ANALYSIS = {"epoch_s": float, "seed": int, "units": bool, "distribution": bool}
 _KINDS = _READING | _ANALYSIS | {"use": str}
+_EMPTY = ("", "-", "na", "n/a", "nan")  # but a formula's error, such as #REF!, is reported
 _DATE = re.compile(r"\d+[-. ]+[^\W\d]{3,}.*|[^\W\d]{3,}[-. ]+\d+|\d+([-./])\d+\1\d+.*")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _TRUTHS |= {"y": True, "wahr": True, "vrai": True, "n": False, "falsch": False, "faux": False}
@@ -56,10 +56,12 @@ def apply_cells(cells: Mapping[str, str], common: Settings) -> tuple[Settings, d
     labels: dict[str, object] = {}
     for column, text in cells.items():
         name = column.lower().lstrip("-").replace("-", "_").replace(" ", "_")
+        if (bare := re.sub(r"[\W_]+", "_", name).strip("_")) in _KINDS and "_" in bare:
+            name = bare  # "IED (mm)"
         if name not in _KINDS:
             _check_label(column, name)
             labels[column] = _label(text)
-        elif not is_missing(text) or (name.endswith("marker") and text not in ("", "NA")):
+        elif text.lower() not in _EMPTY:
             chosen[name] = _value(name, text)
     reading = replace(common.reading, **{name: chosen[name] for name in chosen.keys() & _READING})
     analysis = replace(
@@ -88,14 +90,17 @@ def _label(text: str) -> object:
 
 
 def _value(name: str, text: str) -> object:
-    kind, number = _KINDS[name], number_of(text)
+    amount = re.sub(rf"(?i)(?<=\d)\s*{name.rpartition('_')[2]}$", "", text)  # "5 mm" for ied_mm
+    if name == "fs_hz" and re.fullmatch(r"\d\d?[.,]\d{3}", amount):
+        amount = re.sub("[.,]", "", amount)  # no EMG is sampled at two hertz
+    kind, number = _KINDS[name], number_of(amount)
     whole = int(number) if number is not None and number.is_integer() else None
     if kind is bool:
         value: object = _TRUTHS.get(text.lower() if whole is None else str(whole))
     elif kind is int:
         value = int(text) if text.isdecimal() else whole  # a float would round a long seed
     elif kind in (float, float | None):
-        value = number
+        value = None if number is None or math.isnan(number) else number
     elif name in ("channels", "use") and _DATE.fullmatch(text):
         raise InputError(
             f"{name} is {text!r}: a spreadsheet has made a date of it. Format the column as text."

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
+from myoarray._io.channels import series_of
 from myoarray._io.contents import Group, microvolts_per
 from myoarray._io.facts import likeliest
 from myoarray._model.checks import require_choice, require_positive
@@ -13,7 +14,7 @@ from myoarray._model.grid import Grid
 from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import MONTAGES, Montage
 
-_MOST_LISTED = 12
+_MOST_LISTED = 12  # groups in one message
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Choices:
 
     def select(self, groups: Sequence[Group]) -> tuple[Group, list[int]]:
         """The group to read, and the channels wanted of it, counted within it."""
+        if self.channels is None and (labelled := _labelled(groups, self.group)):
+            return labelled
         if self.group is not None:
             groups = [_named_group(groups, self.group)]
         elif self.channels is None:
@@ -102,6 +105,20 @@ def _checked_channels(channels: Iterable[int]) -> tuple[int, ...]:
     if len(set(given)) < len(given):
         raise InputError("A channel is asked for twice. Name each channel once.")
     return tuple(map(int, given))
+
+
+def _labelled(groups: Sequence[Group], wanted: object) -> tuple[Group, list[int]] | None:
+    """The channel with this label, or the series: ``VL`` for ``VL_1`` to ``VL_8``."""
+    if not isinstance(wanted, str) or any(g.name.lower() == wanted.lower() for g in groups):
+        return None
+    name = wanted.lower()
+    key = str.lower if any(name in group.name.lower() for group in groups) else series_of
+    found = (
+        (group, [i for i, label in enumerate(group.labels) if name in (label.lower(), key(label))])
+        for group in groups
+    )
+    having = [each for each in found if each[1]]
+    return having[0] if name and len(having) == 1 else None
 
 
 def _named_group(groups: Sequence[Group], wanted: int | str) -> Group:

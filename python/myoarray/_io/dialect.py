@@ -72,7 +72,7 @@ def _encoding(file: IO[bytes]) -> str:
     for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.9 * len(high_bytes) and head.count(0) < 0.6 * len(head):
             return name
-    if b"\0" in head.rstrip(b"\0") or not head.strip(b"\0"):
+    if b"\0" in head.rstrip(b"\0") or (head and not head.strip(b"\0")):
         raise NotUnderstoodError(
             "It is binary data of an unknown format. Export the recording as MAT, EDF or CSV."
         )

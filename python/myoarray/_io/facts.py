@@ -13,6 +13,8 @@ T = TypeVar("T")
 
 # Slower than any amplifier for EMG, or than the sensors beside it; faster than any sound card.
 _LEAST_RATE_HZ, _MOST_RATE_HZ = 50.0, 250_000.0
+LEAST_GUESSED_HZ = 800.0
+"""A mere "frequency" below it is more likely that of the mains, or of a filter."""
 
 
 class Trust(IntEnum):

@@ -20,7 +20,7 @@ from myoarray._model.grid import Grid
 from myoarray._model.vendor_maps import VENDOR_COLUMNS
 
 _LINEAR_CODE = re.compile(r"SA\d+_(\d+(?:\.\d+)?)")
-_LATTICE_TOLERANCE = 0.2  # of the spacing
+_LATTICE_TOLERANCE = 0.2  # of the spacing; positions are rounded, or measured by hand
 _RECTANGLE = re.compile(r"(\d{1,6})\s*[x\u00d7]\s*(\d{1,6})")
 _CIRCULAR = re.compile(r"circular(?::(\d+(?:\.\d+)?)(?:mm)?)?")
 

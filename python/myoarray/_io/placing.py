@@ -36,6 +36,8 @@ def placed(source: Source, group: Group, channels: Sequence[int], choices: Choic
         if doubts := doubts_in(group.grid + group.spacing):
             source.warn(f"It has no grid: {doubts}. Give --ied-mm (ied_mm=) or --grid (grid=).")
         return found
+    if choices.channels is None:
+        _warn_of_alphabet(source, group)
     if choices.ied_mm and not same_number(grid.ied_mm, choices.ied_mm):
         source.warn(f"The spacing of {grid} is replaced by {choices.ied_mm:g} mm as asked.")
         grid = replace(grid, ied_mm=choices.ied_mm, code=None)
@@ -146,6 +148,17 @@ def _label_numbers(labels: Sequence[str]) -> list[int] | None:
         return None
     numbers = [int(text) for text in varying[0]]
     return numbers if len(set(numbers)) == len(numbers) else None
+
+
+def _warn_of_alphabet(source: Source, group: Group) -> None:
+    """Sorting columns by name puts ``ch10`` before ``ch2``."""
+    counts = _label_numbers(group.labels) or []
+    if counts != sorted(counts) and list(group.labels) == sorted(group.labels):
+        order = [group.numbers[channel] for channel in np.argsort(counts)]
+        source.warn(
+            "Its channels stand in the order of the alphabet, not of their numbers. For that "
+            f"order give --channels {as_ranges(order)}."
+        )
 
 
 def _warn_of_arrays(source: Source, labels: Sequence[str], numbers: Sequence[int]) -> None:

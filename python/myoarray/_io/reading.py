@@ -20,7 +20,7 @@ from myoarray._model.recording import Montage, Recording, sample_span, with_inpu
 from myoarray._output.inputs import inputs_read
 from myoarray._prepare.wiring.doubts import doubts
 
-_COMPARED_SAMPLES = 4096
+_COMPARED_SAMPLES = 4096  # a logger that doubles rows does so throughout
 
 
 def read(
@@ -42,20 +42,61 @@ def read(
 ) -> Recording:
     """Read a recording; its format is recognised by content. Keywords supply what the file lacks.
 
-    fs_hz            Sampling rate.
-    grid             A Grid, a vendor code, "ROWSxCOLUMNS", "circular:DIAMETER_MM" or "MAP.csv".
-    ied_mm           Electrode spacing. Without a grid the channels form a line, in their order.
-    channels         The EMG channels to read, from 0, in the order wanted.
-    unit             ``"uV"`` (assumed if the file is silent), ``"mV"`` or ``"V"``.
-    montage          ``"monopolar"`` (assumed if the file is silent) or ``"single_differential"``.
-    start_s, stop_s  The span to read.
+    Parameters
+    ----------
+    path
+        The file.
+    fs_hz
+        Sampling rate.
+    grid
+        A Grid, a vendor code, "ROWSxCOLUMNS", "circular:DIAMETER_MM" or "MAP.csv".
+    ied_mm
+        Electrode spacing. Without a grid the channels form a line in their order, with a gap
+        where one is skipped.
+    channels
+        The channels to read, from 0, in the order wanted.
+    unit
+        ``"uV"`` (assumed if the file is silent), ``"mV"`` or ``"V"``.
+    montage
+        ``"monopolar"`` (assumed if the file is silent) or ``"single_differential"``.
+    start_s, stop_s
+        The span to read.
+    group
+        In a file with several grids, rates or arrays, the name or index of the one to read.
+    allow_truncated
+        Read a file that is cut short, up to its last whole sample.
+    gain_uv
+        Microvolts per count, for samples in raw counts; in place of ``unit``.
     start_marker, stop_marker
-                     The span by the labels of markers, as in ``Recording.crop``.
-    group            In a file with several grids or rates, the name or index of the one to read.
-    allow_truncated  Read a file that is cut short, up to its last whole sample.
+        The span by the labels of markers, as in ``Recording.crop``.
 
-    A RecordingWarning is given if a keyword contradicts the file, or if the signals do not fit
-    the map or the unit.
+    Returns
+    -------
+    Recording
+        In microvolts. Samples that the file's clock shows to be lost are NaN.
+
+    Raises
+    ------
+    InputError
+        If the file is unknown or broken, if its rate is missing or contradicts itself, or if it
+        has several groups and none is chosen.
+
+    Warns
+    -----
+    RecordingWarning
+        If a keyword contradicts the file, if something is guessed or lost, or if the signals do
+        not fit the map or the unit.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> emg_uv = ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=2).recording.emg_uv
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "counts.npy")
+    ...     np.save(path, np.rint(emg_uv / 0.5).astype(np.int16))
+    ...     rec = ma.read(path, fs_hz=2048, ied_mm=5, gain_uv=0.5, channels=range(2, 8))
+    >>> rec.channel_numbers
+    (3, 4, 5, 6, 7, 8)
     """
     choices = Choices(
         fs_hz,

@@ -23,7 +23,7 @@ from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording
 from myoarray._prepare.prepared import Prepared
 
-_MOST_LISTED = 12
+_MOST_LISTED = 12  # lines of one list, so that the facts stay on the screen
 
 
 @with_read_options

@@ -40,8 +40,8 @@ _UTF8 = 16
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 3, 4, 5, 17
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
-_DEEPEST = 16
-_SMALL_BYTES = 256
+_DEEPEST = 16  # levels of structs and cells; bounds the recursion
+_SMALL_BYTES = 256  # settings, which are cheaper to keep than to unpack again
 _MOST_CHECKPOINTS = 1024  # each keeps about 100 kB of a packed stream's state
 
 

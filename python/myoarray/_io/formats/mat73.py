@@ -15,8 +15,8 @@ from myoarray._io.contents import Loader, Source, damaged
 from myoarray._io.variables import Cell, Other, RawArray, Value, as_texts, matlab_object
 from myoarray._model.arrays import Float32Array, FloatArray
 
-_DEEPEST = 16
-_TILE_VALUES = 2**20
+_DEEPEST = 16  # levels of structs; ends a loop of references
+_TILE_VALUES = 2**20  # read at a time, which bounds the memory
 
 
 @dataclass(frozen=True)

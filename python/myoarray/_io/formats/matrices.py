@@ -8,7 +8,7 @@ from myoarray._io.channels import Channel, grouped, name_of
 from myoarray._io.clocks import Stamps, could_be_clock, stamps_of, timed
 from myoarray._io.contents import Group, Loader
 from myoarray._io.variables import Array, longer_axis
-from myoarray._model.arrays import Float32Array
+from myoarray._model.arrays import Float32Array, FloatArray
 
 _PROBE = 256  # samples that tell a clock from a signal, before a whole column is read
 
@@ -39,14 +39,18 @@ class Matrix:
 
         return loads[0] if len(loads) == 1 else load, min(lengths)
 
+    def rises(self, row: int, samples: int) -> bool:
+        """Whether a channel begins as a clock does, whatever it is called."""
+        return bool(stamps_of(Channel(row), self._line(row, min(samples, _PROBE))))
+
     def clock(self, column: Channel, samples: int) -> Stamps | None:
         """The column in full precision, if it counts time or rows."""
-        part, line = (
-            (self.parts[0], column.row) if len(self.parts) == 1 else (self.parts[column.row], 0)
-        )
-        axis = longer_axis(part)
-        looks_so = stamps_of(column, part.line(axis, line, min(samples, _PROBE)))
-        return looks_so and stamps_of(column, part.line(axis, line, samples))
+        looks_so = stamps_of(column, self._line(column.row, min(samples, _PROBE)))
+        return looks_so and stamps_of(column, self._line(column.row, samples))
+
+    def _line(self, row: int, samples: int) -> FloatArray:
+        part, line = (self.parts[0], row) if len(self.parts) == 1 else (self.parts[row], 0)
+        return part.line(longer_axis(part), line, samples)
 
 
 def checked_groups(

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from myoarray._io.channels import Channel, is_auxiliary, is_derived, named_rows, series_of
@@ -26,9 +27,11 @@ from myoarray._model.errors import InputError
 _FORCE = re.compile(r"force|torque|ref_?signal", re.I)
 _SHORTEST_SHARE = 1 / 32  # of the longest matrix; shorter ones are maps and settings
 _FEWEST_LISTED = 256  # values; smaller variables are settings, and nobody misses them
-_MOST_NAMED = 6
+_MOST_NAMED = 6  # variables in one message
+_SHORTEST_SERIES = 3  # two vectors are as likely two trials, or two muscles
+_UNEVEN_SAMPLES = 2  # Spike2 ends its channels a sample apart
 _MOST_TRACES = 64  # more vectors beside a matrix are results, such as spike trains
-_SAME_DURATION = 0.02  # relative
+_SAME_DURATION = 0.02  # relative; devices stop a little apart
 
 
 def groups_of(variables: Mapping[str, Value]) -> list[Group]:
@@ -49,7 +52,10 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
     tables |= _in_series(vectors, alone=not tables)
     unread = {n: why for n, value in values.items() if (why := _why_unread(value))}
     largest = max((_size(*table.values()) for table in tables.values()), default=0)
-    missed = [n for n in unread if "emg" in n.lower() or _size(values[n]) > largest]
+    is_found = any("emg" in name.lower() for name in tables)
+    missed = [
+        n for n in unread if not is_found and ("emg" in n.lower() or _size(values[n]) > largest)
+    ]
     if not tables or (unread and largest < _FEWEST_LISTED):
         listed = "; ".join(f"{n} is {why}" for n, why in list(unread.items())[:_MOST_NAMED])
         raise InputError(
@@ -66,14 +72,13 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
     in_tables = {n for table in tables.values() for n in table}
     beside = {n: m for n, m in vectors.items() if n not in in_tables}
     spare, groups, first = _spare(tables), [], 1
+    everything, twins = Settings.among(values), _twins([*clocks, *beside])
     for name in sorted(tables, key=spare.__contains__):
-        matrix, settings = (
-            Matrix(list(tables[name].values())),
-            Settings(values, next(iter(tables[name]))),
-        )
+        matrix = Matrix(list(tables[name].values()))
+        settings = everything.of(next(iter(tables[name])))
         whole = _whole(name, matrix, settings, first)
         whole = replace(whole, cautions=[*whole.cautions, *cautions], left_out=left_out)
-        whole = _with_traces(whole, matrix.length, beside, settings)
+        whole = _with_traces(whole, matrix.length, beside, settings, twins)
         first += matrix.channels
         if name in spare:
             groups.append(replace(whole, spare=[spare[name]] * matrix.channels))
@@ -81,7 +86,7 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
         times = [
             replace(stamps, values=stamps.values[: whole.samples], origin=f"its variable {n}")
             for n, stamps in clocks.items()
-            if len(stamps.values) == matrix.length and _belongs(n, settings.name, list(clocks))
+            if len(stamps.values) == matrix.length and _belongs(n, settings.name, twins)
         ]
         groups += checked_groups(whole, matrix, _columns(tables[name], matrix, settings), times)
     return groups
@@ -89,15 +94,22 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
 
 def _clock(name: str, vector: Array) -> Stamps | None:
     column = Channel(0, re.sub(r"\{\d+\}|(?<=[a-z])\d+$", "", last_part(name)))
-    is_named = could_be_clock(column, is_outer=False)
-    return Matrix([vector]).clock(column, max(vector.shape)) if is_named else None
+    matrix, samples = Matrix([vector]), max(vector.shape)
+    if not (could_be_clock(column, is_outer=False) and matrix.rises(0, samples)):
+        return None  # a vector called "samples" or "timeseries" may be a signal
+    return matrix.clock(column, samples)
 
 
-def _belongs(name: str, table: str, rivals: Sequence[str]) -> bool:
+def _twins(names: Iterable[str]) -> set[str]:
+    """The series of which there is more than one."""
+    return {series for series, count in Counter(map(series_of, names)).items() if count > 1}
+
+
+def _belongs(name: str, table: str, twins: set[str]) -> bool:
     """Whether a vector goes with a table: in its scope, and of ``t1`` and ``t2`` by its number."""
-    has_twin = sum(series_of(rival) == series_of(name) for rival in rivals) > 1
-    is_mine = re.findall(r"\d+", name) == re.findall(r"\d+", table)
-    return table.startswith(parent_of(name)) and (is_mine or not has_twin)
+    if not table.startswith(parent_of(name)):
+        return False
+    return series_of(name) not in twins or re.findall(r"\d+", name) == re.findall(r"\d+", table)
 
 
 def _in_series(vectors: Mapping[str, Array], *, alone: bool) -> dict[str, dict[str, Array]]:
@@ -111,7 +123,7 @@ def _in_series(vectors: Mapping[str, Array], *, alone: bool) -> dict[str, dict[s
     for names in series.values():
         names.sort(key=lambda name: int(["0", *re.findall(r"\d{1,9}", name)][-1]))
         lengths = [max(vectors[name].shape) for name in names]
-        if len(names) > 1 and max(lengths) - min(lengths) <= 1:  # as Spike2 cuts its channels
+        if len(names) >= _SHORTEST_SERIES and max(lengths) - min(lengths) <= _UNEVEN_SAMPLES:
             tables[f"{names[0]} to {names[-1]}"] = {name: vectors[name] for name in names}
     if tables or not alone:
         return tables
@@ -135,7 +147,10 @@ def _spare(tables: Mapping[str, Mapping[str, Array]]) -> dict[str, str]:
             if "emg" not in names[n].lower()
             and any(own.length <= e.length or own.channels < e.channels for e in named)
         }
-    return spare
+    whole = [own.channels for n, own in shapes.items() if len(tables[n]) == 1 and n not in spare]
+    series = (n for n in shapes if len(tables[n]) > 1 and n not in spare)
+    fewer = (n for n in series if shapes[n].channels <= max(whole, default=0))
+    return spare | dict.fromkeys(fewer, "a matrix beside these vectors has as many channels")
 
 
 def _whole(name: str, matrix: Matrix, settings: Settings, first_number: int) -> Group:
@@ -163,7 +178,7 @@ def _columns(table: Mapping[str, Array], matrix: Matrix, settings: Settings) -> 
     if len(table) == 1:
         labels, units = settings.labels(matrix.channels), settings.units(matrix.channels)[1]
         return [Channel(row, *cells) for row, cells in enumerate(zip(labels, units, strict=True))]
-    owns = [Settings(settings.values, name).units(1) for name in table]
+    owns = [settings.of(name).units(1) for name in table]
     return [
         Channel(row, name, likeliest(unit) or text)
         for row, (name, (unit, (text,))) in enumerate(zip(table, owns, strict=True))
@@ -171,19 +186,19 @@ def _columns(table: Mapping[str, Array], matrix: Matrix, settings: Settings) -> 
 
 
 def _with_traces(
-    whole: Group, length: int, vectors: Mapping[str, Array], settings: Settings
+    whole: Group, length: int, vectors: Mapping[str, Array], settings: Settings, twins: set[str]
 ) -> Group:
     """Vectors as long as the EMG, in samples or at their own rate; the others are named."""
     traces: list[Traces] = []
     cautions, left_out = list(whole.cautions), list(whole.left_out)
     for name, vector in vectors.items():
-        if not _belongs(name, settings.name, list(vectors)) or len(traces) == _MOST_TRACES:
+        if not _belongs(name, settings.name, twins) or len(traces) == _MOST_TRACES:
             left_out.append(f"{name}: it does not go with {whole.name}")
             continue
         label = "force" if _FORCE.fullmatch(last_part(name)) else last_part(name)
         rows, samples = named_rows({0: label}), max(vector.shape)
         duration_s = length / (whole.fs_hz or math.inf)
-        rates = (fact.value for fact in Settings(settings.values, name).rate() if fact.value)
+        rates = (fact.value for fact in settings.of(name).rate() if fact.value)
         fs_hz = next(
             (r for r in rates if math.isclose(samples / r, duration_s, rel_tol=_SAME_DURATION)),
             None,

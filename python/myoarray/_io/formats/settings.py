@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from myoarray._io import limits
 from myoarray._io.channels import words_of
 from myoarray._io.clocks import seconds_per
 from myoarray._io.contents import microvolts_per
-from myoarray._io.facts import Facts, Trust, loose_rate, stated
+from myoarray._io.facts import LEAST_GUESSED_HZ, Facts, Trust, loose_rate, stated
 from myoarray._io.variables import Value, as_matrix, as_texts
 
 _RATE = re.compile(r"(fs(amp|ample)?|sfreq|srate|sr|samp(le|ling)?(rate|freq|frequency))(hz)?")
@@ -30,29 +32,41 @@ class Settings:
     """The variables that speak of the matrix ``name``: in its struct, or else in one round it."""
 
     values: Mapping[str, Value]
-    name: str
+    owners: frozenset[str]
+    """The words that the names of all variables begin with."""
+    name: str = ""
+
+    @classmethod
+    def among(cls, values: Mapping[str, Value]) -> Self:
+        kinds = (_RATE, _PERHAPS_RATE, _INTERVAL, _SPACING, _UNIT, _LABELS)
+        kept = {n: v for n, v in values.items() if any(_rest_of(n, k) is not None for k in kinds)}
+        firsts = (word for name in values for word in words_of(last_part(name))[:1])
+        return cls(kept, frozenset([*firsts, "emg"]))
+
+    def of(self, name: str) -> Self:
+        return replace(self, name=name)
 
     def rate(self) -> Facts[float]:
         facts: Facts[float] = ()
         for kind, trust in ((_RATE, Trust.STATED), (_PERHAPS_RATE, Trust.GUESSED)):
             for name, is_overruled in self._named(kind).items():
-                if (fs_hz := self._number(name)) is not None:
+                fs_hz = self._number(name)
+                if fs_hz is not None and (kind is _RATE or fs_hz >= LEAST_GUESSED_HZ):
                     weight = Trust.GUESSED if is_overruled else trust
                     facts += loose_rate(fs_hz, _origin(name), weight)
         for name in self._named(_INTERVAL):
             if period := self._number(name):
                 period *= seconds_per(last_part(name)) or 1
-                facts += loose_rate(round(1 / period, 6), _origin(name), Trust.GUESSED)
+                facts += loose_rate(round(1 / max(period, 1e-12), 6), _origin(name), Trust.GUESSED)
         return facts
 
     def unclaimed_rates(self) -> dict[str, float]:
         """Such as ``fs_new``: rates that are named for no variable, so may be this one's."""
-        owners = {word for name in self.values for word in words_of(name)[:1]} | {"emg"}
         return {
             name: fs_hz
             for name in self._in_scope()
             if (rest := _rest_of(name, _RATE))
-            and owners.isdisjoint(rest)
+            and self.owners.isdisjoint(rest)
             and (fs_hz := self._number(name))
         }
 
@@ -118,6 +132,7 @@ def _origin(name: str) -> str:
     return f"its variable {name}"
 
 
+@lru_cache(maxsize=4096)
 def _rest_of(name: str, kind: re.Pattern[str]) -> list[str] | None:
     """The words of a name beside those that say its kind; None if it is not of that kind."""
     words = words_of(last_part(name)[:64])

@@ -10,7 +10,7 @@ from myoarray._io.binary import in_blocks
 from myoarray._io.channels import Channel, grouped, is_auxiliary, name_of
 from myoarray._io.clocks import Stamps, could_be_clock, stamps_of, timed
 from myoarray._io.contents import Group, Source, no_emg
-from myoarray._io.facts import Facts, doubted, likeliest
+from myoarray._io.facts import Facts, likeliest
 from myoarray._io.formats.text_header import columns_of, rate_in, unit_in
 from myoarray._io.formats.text_table import Table, lines_of, no_table, table_of
 from myoarray._model.arrays import Float32Array, FloatArray
@@ -46,7 +46,7 @@ def groups_of(source: Source, table: Table, rate: Facts[float] = ()) -> list[Gro
     )
     times = {i: stamps for i, stamps in clocks.items() if not stamps.is_counter}
     if _has_own_clocks(times, signals):
-        channels = _on_own_clocks(whole, signals, times)
+        channels = _on_own_clocks(source, whole, signals, times)
     else:
         whole = timed(whole, list(clocks.values()))
         channels = [replace(c, rate=c.rate and c.rate + whole.rate, samples=None) for c in signals]
@@ -99,16 +99,19 @@ def _clock_before(column: Channel, times: Mapping[int, Stamps]) -> int:
 
 
 def _on_own_clocks(
-    whole: Group, signals: Sequence[Channel], times: Mapping[int, Stamps]
+    source: Source, whole: Group, signals: Sequence[Channel], times: Mapping[int, Stamps]
 ) -> list[Channel]:
-    """Each signal ends where its time column does. One that loses rows gives no rate."""
+    """Each signal ends where its time column does."""
     clocks = {}
     for i, stamps in times.items():
         rows = int(np.flatnonzero(np.isfinite(stamps.values)).max(initial=-1)) + 1
         own = replace(stamps, values=stamps.values[:rows])
         even = timed(replace(whole, rows=(), samples=rows, rate=()), [own])
-        is_whole = even.samples == rows
-        clocks[i] = rows, even.rate if is_whole else doubted(own.origin, f"{own.origin} skips rows")
+        if even.cautions:
+            source.warn(
+                f"The times in column {i + 1} jump. The signals after it are joined without gaps."
+            )
+        clocks[i] = rows, even.rate
     channels = []
     for column in signals:
         rows, rate = clocks[_clock_before(column, times)]

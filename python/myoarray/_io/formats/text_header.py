@@ -9,7 +9,7 @@ from dataclasses import replace
 from myoarray._io.channels import Channel, is_auxiliary, is_named_emg
 from myoarray._io.clocks import seconds_per
 from myoarray._io.contents import microvolts_per
-from myoarray._io.facts import Fact, Facts, Trust, doubted, loose_rate, stated
+from myoarray._io.facts import LEAST_GUESSED_HZ, Fact, Facts, Trust, doubted, loose_rate, stated
 from myoarray._io.formats.text_table import Table
 from myoarray._io.formats.vendor_text import rate_of_interval
 
@@ -76,7 +76,8 @@ def _rate(found: re.Match[str], separator: str | None, *, is_firm: bool) -> Fact
     origin = "its header" if is_firm else f"the line {key!r} of its header"
     trust = Trust.STATED if is_firm else Trust.GUESSED
     if not found["interval"]:
-        return loose_rate(number * (1000 if unit.lower().startswith("k") else 1), origin, trust)
+        fs_hz = number * (1000 if unit.lower().startswith("k") else 1)
+        return loose_rate(fs_hz, origin, trust) if is_firm or fs_hz >= LEAST_GUESSED_HZ else ()
     if not 1e-12 < number < 1e12:
         return ()
     fact = rate_of_interval(re.sub("[ ']", "", amount), seconds_per(unit) or 1)
