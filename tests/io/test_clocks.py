@@ -90,6 +90,20 @@ def test_a_clock_that_starts_again_is_reported(read):
         assert_array_equal(read(TIME[ROWS % 500], EMG, fs_hz=2048).emg_uv, EMG)
 
 
+@pytest.mark.parametrize("clock", [TIME, ROWS % 256], ids=["time", "wrapping"])
+def test_many_scattered_losses(tmp_path, clock):
+    kept = (np.random.default_rng(0).random(SAMPLES) > 0.15) | np.isin(ROWS, [0, SAMPLES - 1])
+    text(tmp_path / "a", np.vstack([clock, EMG])[:, kept])
+    with pytest.warns(ma.RecordingWarning, match=f"skips {(~kept).sum()} samples"):
+        assert_array_equal(ma.read(tmp_path / "a", fs_hz=2048).emg_uv, np.where(kept, EMG, np.nan))
+
+
+def test_an_uneven_clock_is_reported_though_the_rate_is_given(tmp_path):
+    path = write_text(tmp_path / "a", np.vstack([-ROWS / 2048, EMG]), "time,a,b,c,d\n")
+    with pytest.warns(ma.RecordingWarning, match="lost or out of order"):
+        ma.read(path, fs_hz=2048)
+
+
 def test_doubled_rows_without_a_clock_are_reported(tmp_path):
     np.save(tmp_path / "a.npy", np.repeat(EMG, 2, axis=1))
     with pytest.warns(ma.RecordingWarning, match="50% of its samples repeat"):

@@ -57,6 +57,8 @@ def test_the_rate_among_other_numbers(path, above):
     ("above", "why"),
     [
         ("Cut-off frequency: 1000 Hz", ""),
+        ("Rate: 115200 baud", ""),
+        ("Sampling rate: 1000 Hz (force)", ""),
         ("gain,fs\n1000,2048", ""),
         ("Sampling rate: 2", "2 Hz, which is no rate for EMG"),
         ("Sampling rate: 1000\nSampling rate: 2000", "several rates"),
@@ -81,6 +83,12 @@ def test_one_odd_column_displaces_no_array(path, other, unit):
     rec = ma.read(write_text(path, np.vstack([noise(1, 200, seed=1), EMG]), header), fs_hz=1000)
     assert_array_equal(rec.emg_uv, EMG)
     assert (rec.channel_numbers, len(rec.aux)) == (tuple(range(1, 9)), 1)
+
+
+@pytest.mark.parametrize(("old", "new"), [("ch4", ""), ("ch4", "ch4_bad"), ("ch1", "EMG1")])
+def test_an_odd_label_within_an_array_is_a_channel(path, old, new):
+    rec = ma.read(write_text(path, EMG, NAMES.replace(old, new) + "\n"), fs_hz=1000)
+    assert_array_equal(rec.emg_uv, EMG)
 
 
 def test_muscles_beside_each_other_are_all_emg(path):

@@ -89,6 +89,15 @@ def test_a_struct_for_each_channel(tmp_path):
     assert_allclose(rec.emg_uv, EMG[:, :599], rtol=1e-6)
 
 
+def test_a_struct_for_each_device(tmp_path):
+    slow = {"force": {"data": RAMP[::2], "fs": 1000}, "acc": {"data": EMG[:3, ::2], "fs": 1000}}
+    rec = ma.read(write_mat5(tmp_path / "a.mat", {"emg": {"data": EMG, "fs": 2000}} | slow))
+    assert_array_equal(rec.emg_uv, EMG)
+    assert_allclose(rec.aux["force"][:-1], RAMP[:-1])
+    with pytest.warns(ma.RecordingWarning, match=r"Taking 2000 Hz, from its variable setup\.fs"):
+        ma.read(write_mat5(tmp_path / "a.mat", {"x": EMG, "setup": {"fs": 2000}}))
+
+
 def test_attributes_of_hdf5(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.attrs["sampling_rate"] = 2000

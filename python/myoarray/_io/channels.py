@@ -178,9 +178,21 @@ def _in_series(channels: Sequence[Channel]) -> list[Channel]:
     named, units = ({marks(c)[i] for c in arrays} - {False, None} for i in (0, 1))
     return [
         c
-        for c in channels
-        if sizes[series_of(c.label)] > 1 or marks(c)[0] in named or marks(c)[1] in units
+        for i, c in enumerate(channels)
+        if sizes[series_of(c.label)] > 1
+        or marks(c)[0] in named
+        or marks(c)[1] in units
+        or _continues_count(channels, i)
     ]
+
+
+def _continues_count(channels: Sequence[Channel], index: int) -> bool:
+    """Whether an odd label stands where its neighbours' numbers leave room: ``ch3, bad, ch5``."""
+    labels = (
+        channels[i].label if 0 <= i < len(channels) else "" for i in range(index - 1, index + 2)
+    )
+    before, own, after = (float(["nan", *re.findall(r"\d{1,6}", label)][-1]) for label in labels)
+    return after - before == 2 or 1 in (own - before, after - own)
 
 
 def _is_marked(channel: Channel) -> bool:

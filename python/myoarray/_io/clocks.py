@@ -66,8 +66,10 @@ def stamps_of(column: Channel, values: FloatArray) -> Stamps | None:
     is_evident = rises and (len(steps) > 5 or _PERHAPS_TIME.match(column.label))
     if not (is_evident or _is_named_clock(column.label)):
         return None
-    is_counter = bool(_INDEX.fullmatch(column.label))
-    origin = "its counter" if is_counter or counts is not values else "its time column"
+    is_counter = bool(_INDEX.fullmatch(column.label)) or (
+        counts is not values and not _is_named_clock(column.label)
+    )
+    origin = "its counter" if is_counter else "its time column"
     return Stamps(origin, counts, seconds_per(f"{column.label} {column.unit}"), is_counter)
 
 
@@ -86,11 +88,12 @@ def seconds_per(text: str) -> float | None:
 def timed(table: Group, clocks: Sequence[Stamps]) -> Group:
     """The table on an even clock: with the rate that its times give, gaps as NaN, no repeats."""
     rate, cautions = table.rate, list(table.cautions)
+    uneven: list[Stamps] = []
     found: list[tuple[bool, int, str, IntArray]] = []
     for stamps in clocks:
         kept = ~_repeated(table, stamps.values)
         times = stamps.values[kept]
-        clock = clock_of(times)
+        clock = clock_of(times, is_counter=stamps.is_counter)
         places = clock.places if clock else rough_places(times)
         if clock is None and places is not None:
             spread = np.full(places[-1] + 1, np.nan)
@@ -99,10 +102,12 @@ def timed(table: Group, clocks: Sequence[Stamps]) -> Group:
         if not stamps.is_counter:
             rate += _rate(stamps, clock)
         if places is None and clock is None:
-            cautions += _break_in(stamps)
+            uneven.append(stamps)
         if places is not None or not kept.all():
             places = (np.arange(len(times)) if places is None else places)[np.cumsum(kept) - 1]
             found.append((bool(clock), int(places[-1]), stamps.origin, places))
+    for stamps in uneven:  # a computer's stamps may jitter, if another clock vouches for the rows
+        cautions += _break_in(stamps) or (_uneven(stamps) if len(uneven) == len(clocks) else [])
     table = replace(table, rate=rate, cautions=cautions)
     if not found:
         return table
@@ -152,6 +157,15 @@ def _rate(stamps: Stamps, clock: Clock | None) -> Facts[float]:
     if stamps.seconds or least_hz <= clock.rate_hz() <= most_hz:
         return loose_rate(clock.rate_hz(stamps.seconds or 1), origin, tolerance=_CLOCK_TOLERANCE)
     return doubted(origin, f"a column rises by {clock.step:.4g}, but names no unit of time")
+
+
+def _uneven(stamps: Stamps) -> list[str]:
+    if not np.nan_to_num(np.diff(stamps.values)).any():
+        return []  # such as the time at which the trial began
+    return [
+        f"{stamps.origin.capitalize()} does not rise evenly, so rows may be lost or out of order. "
+        "They are taken as evenly spaced."
+    ]
 
 
 def _break_in(stamps: Stamps) -> list[str]:

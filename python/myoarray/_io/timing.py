@@ -29,7 +29,7 @@ class Clock:
         return next((r for r in rounded if abs(r - rate) <= self.precision * rate), rate)
 
 
-def clock_of(times: FloatArray) -> Clock | None:
+def clock_of(times: FloatArray, *, is_counter: bool = False) -> Clock | None:
     """None unless the times rise evenly, but for rounding, NaN and missing rows."""
     rows = np.flatnonzero(np.isfinite(times))
     if len(rows) < 2 or not 0 < times[rows[-1]] - times[rows[0]] < np.inf:
@@ -39,7 +39,9 @@ def clock_of(times: FloatArray) -> Clock | None:
         return clock
     steps = np.diff(known) / np.diff(rows)
     usual = steps[np.abs(steps - np.median(steps)) < 0.5 * np.median(steps)]
-    if len(usual) < 0.9 * len(steps):
+    # Rounded times take long steps too, so many of those are losses only on a fine clock.
+    is_fine = is_counter or resolution < _TOLERANCE * np.median(steps)
+    if len(usual) < (0.5 if is_fine else 0.9) * len(steps):
         return None
     missing = np.rint(np.diff(known) / usual.mean()) - np.diff(rows)
     if missing.min() < 0 or missing.sum() > len(times):

@@ -72,7 +72,7 @@ def groups_of(variables: Mapping[str, Value]) -> list[Group]:
     in_tables = {n for table in tables.values() for n in table}
     beside = {n: m for n, m in vectors.items() if n not in in_tables}
     spare, groups, first = _spare(tables), [], 1
-    everything, twins = Settings.among(values), _twins([*clocks, *beside])
+    everything, twins = Settings.among(values, long), _twins([*clocks, *beside])
     for name in sorted(tables, key=spare.__contains__):
         matrix = Matrix(list(tables[name].values()))
         settings = everything.of(next(iter(tables[name])))
@@ -130,12 +130,20 @@ def _in_series(vectors: Mapping[str, Array], *, alone: bool) -> dict[str, dict[s
     return {name: {name: vectors[name]} for names in series.values() for name in names}
 
 
+def _is_other_signal(name: str) -> bool:
+    last = last_part(name)
+    return bool(_FORCE.fullmatch(last)) or is_auxiliary(last) or is_auxiliary(name)
+
+
 def _spare(tables: Mapping[str, Mapping[str, Array]]) -> dict[str, str]:
     """Why each table that is not the EMG is not. A name alone displaces no larger table."""
-    names = {name: last_part(name) if len(table) == 1 else name for name, table in tables.items()}
-    spare = {n: "its name says that it is not EMG" for n in tables if is_auxiliary(names[n])}
+    lasts = {name: last_part(name) if len(table) == 1 else name for name, table in tables.items()}
+    names = (
+        lasts if any("emg" in last.lower() for last in lasts.values()) else {n: n for n in tables}
+    )
+    spare = {n: "its name says that it is not EMG" for n in tables if _is_other_signal(n)}
     spare |= {
-        n: "its name says that it is derived from EMG" for n in tables if is_derived(names[n])
+        n: "its name says that it is derived from EMG" for n in tables if is_derived(lasts[n])
     }
     if len(spare) == len(tables):
         return {}
@@ -192,10 +200,17 @@ def _with_traces(
     traces: list[Traces] = []
     cautions, left_out = list(whole.cautions), list(whole.left_out)
     for name, vector in vectors.items():
-        if not _belongs(name, settings.name, twins) or len(traces) == _MOST_TRACES:
+        has_own_struct = is_auxiliary(parent_of(name)) and not settings.name.startswith(
+            parent_of(name)
+        )
+        if (
+            not (has_own_struct or _belongs(name, settings.name, twins))
+            or len(traces) == _MOST_TRACES
+        ):
             left_out.append(f"{name}: it does not go with {whole.name}")
             continue
         label = "force" if _FORCE.fullmatch(last_part(name)) else last_part(name)
+        label = name if has_own_struct else label  # such as force.data
         rows, samples = named_rows({0: label}), max(vector.shape)
         duration_s = length / (whole.fs_hz or math.inf)
         rates = (fact.value for fact in settings.of(name).rate() if fact.value)

@@ -1,7 +1,7 @@
 """What the small variables beside a matrix say about it: rate, unit, spacing and labels."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from myoarray._io import limits
-from myoarray._io.channels import words_of
+from myoarray._io.channels import is_auxiliary, words_of
 from myoarray._io.clocks import seconds_per
 from myoarray._io.contents import microvolts_per
 from myoarray._io.facts import LEAST_GUESSED_HZ, Facts, Trust, loose_rate, stated
@@ -34,14 +34,16 @@ class Settings:
     values: Mapping[str, Value]
     owners: frozenset[str]
     """The words that the names of all variables begin with."""
+    homes: frozenset[str]
+    """The structs that hold signals. What stands in any other may speak of them all."""
     name: str = ""
 
     @classmethod
-    def among(cls, values: Mapping[str, Value]) -> Self:
+    def among(cls, values: Mapping[str, Value], signals: Iterable[str]) -> Self:
         kinds = (_RATE, _PERHAPS_RATE, _INTERVAL, _SPACING, _UNIT, _LABELS)
         kept = {n: v for n, v in values.items() if any(_rest_of(n, k) is not None for k in kinds)}
         firsts = (word for name in values for word in words_of(last_part(name))[:1])
-        return cls(kept, frozenset([*firsts, "emg"]))
+        return cls(kept, frozenset([*firsts, "emg"]), frozenset(map(parent_of, signals)))
 
     def of(self, name: str) -> Self:
         return replace(self, name=name)
@@ -58,6 +60,9 @@ class Settings:
             if period := self._number(name):
                 period *= seconds_per(last_part(name)) or 1
                 facts += loose_rate(round(1 / max(period, 1e-12), 6), _origin(name), Trust.GUESSED)
+        apart = (n for n in self.values if parent_of(n) not in self.homes and not is_auxiliary(n))
+        for name in () if facts else (n for n in apart if _rest_of(n, _RATE) == []):
+            facts += loose_rate(self._number(name) or 0, _origin(name), Trust.GUESSED)
         return facts
 
     def unclaimed_rates(self) -> dict[str, float]:

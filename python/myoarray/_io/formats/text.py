@@ -41,7 +41,9 @@ def groups_of(source: Source, table: Table, rate: Facts[float] = ()) -> list[Gro
         [c.row for c in signals if c.row not in clocks],
         rows,
         rate=rate or rate_in(table),
-        left_out=[f"{name_of(columns[i])}: it counts time or rows" for i in clocks]
+        left_out=list(
+            dict.fromkeys(f"{name_of(columns[i])}: it counts time or rows" for i in clocks)
+        )
         + [f"{name!r}: it is text" for name in table.text_columns],
     )
     times = {i: stamps for i, stamps in clocks.items() if not stamps.is_counter}
@@ -109,7 +111,7 @@ def _on_own_clocks(
         even = timed(replace(whole, rows=(), samples=rows, rate=()), [own])
         if even.cautions:
             source.warn(
-                f"The times in column {i + 1} jump. The signals after it are joined without gaps."
+                f"The times in column {i + 1} are uneven. The signals after it are joined without gaps."
             )
         clocks[i] = rows, even.rate
     channels = []

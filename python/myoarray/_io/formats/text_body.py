@@ -50,8 +50,6 @@ class Body:
         self._blanks: list[Line] = []
         self._stray: str | None = None  # what is wrong with a line, unless it proves a footer
         self._footer_lines = 0
-        marks = "." if dialect.separator == "," else ".,"
-        self._mark = re.compile(rf"(?<![:\d])\d*[{marks}]\d")  # not in a time of day
 
     def blocks(self, lines: Iterable[Line]) -> Iterator[FloatArray]:
         batch: list[Line] = []
@@ -66,12 +64,21 @@ class Body:
             yield self._block(batch)
 
     def _block(self, lines: Sequence[Line]) -> FloatArray:
-        if not self._dialect.is_sure and any(map(self._mark.search, (x.text for x in lines))):
+        if not self._dialect.is_sure and self._has_marks(lines):
             self._dialect = with_decimal_point(self._dialect.separator, lines)
         if not (self._blanks or self._stray) and (values := self._in_bulk(lines)) is not None:
             return values
         rows = [row for line in lines if (row := self._row(line))]
         return np.array(rows, np.float64).reshape(-1, len(self._columns))
+
+    def _has_marks(self, lines: Sequence[Line]) -> bool:
+        """Whether a number has a point or a comma; a time of day is none."""
+        whole, marks = (
+            "".join(x.text for x in lines),
+            "." if self._dialect.separator == "," else ".,",
+        )
+        is_there = any(mark in whole for mark in marks)
+        return is_there and bool(re.search(rf"(?<![:\d])\d*[{marks}]\d", whole))
 
     def _in_bulk(self, lines: Sequence[Line]) -> FloatArray | None:
         texts = [line.text for line in lines]

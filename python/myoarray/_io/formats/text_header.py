@@ -28,13 +28,15 @@ _SETTING = re.compile(
     r"[ \t,;]?(?P<late>k(?:hz|sps|s/s)|[mu\u03bc]?s(?:ec)?\b)?",
     re.I,
 )
-_OTHER_CLOCK = re.compile(r"video|camera|frame|motion|kinemat|orientation|display|stim", re.I)
+_OTHER_CLOCK = re.compile(
+    r"video|camera|frame|motion|kinemat|orientation|display|stim|filter", re.I
+)
 _SIGNAL = re.compile(r"analog\w*|data|signal|recording|adc", re.I)
 _STATED_UNIT = re.compile(r"\bunits?[ \t:=,;|\"]+([^\s,;\"]{0,5}(?:v|volts?))\b", re.I)
 _DELSYS_SIGNAL = re.compile(
     r"Label: (.{1,200}?) Sampling frequency: (\S+) Number of points: (\d{1,12}) .{0,99}?Unit: (\S+)"
 )
-_LONGEST_NAME = 40  # letters before a key that can qualify it
+_LONGEST_NAME = 40  # letters beside a setting that can qualify it
 
 
 def rate_in(table: Table) -> Facts[float]:
@@ -45,9 +47,12 @@ def rate_in(table: Table) -> Facts[float]:
     for found in _SETTING.finditer(text):
         line = text[max(0, found.start() - _LONGEST_NAME) : found.start()].rpartition("\n")[2]
         before = re.split(r"[,;\t|:=(]", line)[-1].strip(" #%/\"'_-*")
+        after = re.split(r"[,;\t|\n]", text[found.end() : found.end() + _LONGEST_NAME])[0]
         is_firm = bool(found["sampling"]) or found[0].lower().startswith("sampl")
         if "\n" in found["gap"] and (line.strip(' #%"') or not is_firm):
             continue  # a heading among others, above some other column's number
+        if is_auxiliary(after) or (not is_firm and re.search(r"(?i)(?!hz)\b[a-z]{3}", after)):
+            continue  # "100 Hz (force)", "115200 baud"
         if is_named_emg(before):
             of_emg += _rate(found, table.separator, is_firm=True)
         elif is_firm and not (is_auxiliary(before) or _OTHER_CLOCK.search(before)):
