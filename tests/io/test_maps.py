@@ -1,5 +1,7 @@
 """Map files, as people and programs write them."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -73,3 +75,10 @@ def test_a_map_of_the_files_own_numbers(read):
 def test_each_fault_is_named(read, text, cause):
     with pytest.raises(ma.InputError, match=cause):
         read(text)
+
+
+@pytest.mark.filterwarnings("ignore::myoarray.RecordingWarning")
+@given(st.text('0123456789,,;;.\t \n\n\n"#-exV\0', max_size=40))
+def test_any_text_gives_a_whole_map_or_a_message(read, text):
+    with suppress(ma.InputError):
+        assert sorted(c for row in read(text) for c in row if c is not None) == list(range(8))

@@ -111,7 +111,7 @@ def _on_own_clocks(
         even = timed(replace(whole, rows=(), samples=rows, rate=()), [own])
         if even.cautions:
             source.warn(
-                f"The times in column {i + 1} are uneven. The signals after it are joined without gaps."
+                f"The times in column {i + 1} are uneven. Its signals are joined without gaps."
             )
         clocks[i] = rows, even.rate
     channels = []

@@ -44,7 +44,7 @@ def _unit_doubt(alike: Likeness, unit_uv: float) -> str | None:
     remedy = (
         f"If the samples are in {_UNITS[likely]}, give --unit {_UNITS[likely]} (unit=)."
         if least_uv <= stored * likely <= _MOST_RMS_UV
-        else "They may be unscaled counts."
+        else "If they are counts, give the size of one with --gain-uv (gain_uv=)."
     )
     size = "small" if rms_uv < least_uv else "large"
     return f"Amplitudes of {rms_uv:.3g} uV RMS are too {size} for surface EMG. {remedy}"
