@@ -290,7 +290,7 @@ def test_bad_usage_is_explained(cli, tmp_path):
             (("quattrocento://", *GRID), "HOST"),
             (("muovi+://", *GRID), "this computer"),
             (("muovi+://127.0.0.1:port", *GRID), "HOST:PORT"),
-            ((f"quattrocento://{here}", *GRID), "Cannot connect"),
+            ((f"quattrocento://{here}", *GRID, "--log", tmp_path / "a.csv"), "Cannot connect"),
             ((f"muovi+://{here}", *GRID), "Cannot listen"),
             ((f"quattrocento://{here}",), "--grid"),
             ((f"quattrocento://{here}?input=in9", *GRID), "in1 to in8"),

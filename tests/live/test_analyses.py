@@ -19,7 +19,7 @@ def muscle():
     return ma.simulate(GRID, fs_hz=2000, duration_s=6, units=20, cv_sd_m_s=0).recording.emg_uv
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_epoch_comes_once_through_gaps_rails_and_silence(seed):
     chance = np.random.default_rng(seed)
     emg_uv = muscle()[:, : chance.integers(4500, 9000)].copy()

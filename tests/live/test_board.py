@@ -3,7 +3,6 @@
 import socket
 import struct
 import threading
-from contextlib import contextmanager
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,6 +13,7 @@ from myoarray._decoding import UnitStream
 from myoarray._live import acquisition
 from myoarray._live.board import Board
 from myoarray._live.commands import Commander
+from support.amplifiers import serial_peer
 from support.packets import epoch_packet, packet, samples_packet, status_packet
 
 
@@ -30,33 +30,24 @@ def answer(sequence, number, refusal=0, held=0):
     return packet(5, sequence, struct.pack("<IBI", number, refusal, held) + settings(6))
 
 
-@contextmanager
 def board(first, awaited, then, *, silence_s=0):
     """Repeats ``first`` until the host has sent ``awaited``, and goes on with ``then``."""
 
-    def serve():
-        with server.accept()[0] as line:
-            line.settimeout(0.2)
-            heard = b""
-            while awaited not in heard:
-                try:
-                    heard += (data := line.recv(1000))
-                    assert data, "the host left"
-                except TimeoutError:
-                    line.sendall(first)
-            line.settimeout(120)
-            line.sendall(then)
-            threading.Event().wait(silence_s)
-            line.shutdown(socket.SHUT_WR)
-            while line.recv(1000):
-                pass
+    def serve(line):
+        line.settimeout(0.2)
+        heard = b""
+        while awaited not in heard:
+            try:
+                heard += (data := line.recv(1000))
+                assert data, "the host left"
+            except TimeoutError:
+                line.sendall(first)
+        line.settimeout(120)
+        line.sendall(then)
+        threading.Event().wait(silence_s)
+        line.shutdown(socket.SHUT_WR)
 
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        server.settimeout(120)
-        thread = threading.Thread(target=serve)
-        thread.start()
-        yield f"socket://127.0.0.1:{server.getsockname()[1]}"
-        thread.join()
+    return serial_peer(serve)
 
 
 def test_settings_are_sent_and_only_results_under_them_are_shown(cli):

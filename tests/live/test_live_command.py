@@ -9,37 +9,27 @@ import signal
 import socket
 import subprocess
 import sys
-import threading
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 
 import myoarray as ma
 from myoarray._live import sources
+from support.amplifiers import serial_peer
 from support.firmware import muscle, streamed
 from support.packets import epoch_packet, packet, status_packet
 
 
-@contextmanager
 def device(data, *, hang_up=True):
     """Sends the bytes once the host has asked for samples, which shows that it is listening."""
 
-    def serve():
-        with server.accept()[0] as connection:
-            connection.recv(14, socket.MSG_WAITALL)
-            connection.sendall(data)
-            if hang_up:
-                connection.shutdown(socket.SHUT_WR)
-            while connection.recv(100):
-                pass
+    def serve(connection):
+        connection.recv(14, socket.MSG_WAITALL)
+        connection.sendall(data)
+        if hang_up:
+            connection.shutdown(socket.SHUT_WR)
 
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        server.settimeout(120)
-        thread = threading.Thread(target=serve)
-        thread.start()
-        yield f"socket://127.0.0.1:{server.getsockname()[1]}"
-        thread.join()
+    return serial_peer(serve)
 
 
 def logged(path):

@@ -135,3 +135,21 @@ def _send_in_pieces(line, data, longest):
         size = chance.randint(1, longest)
         line.sendall(data[at : at + size])
         at += size
+
+
+@contextmanager
+def serial_peer(serve):
+    """A pyserial URL, at which ``serve`` is given the connection and plays a board."""
+
+    def run():
+        with server.accept()[0] as line:
+            serve(line)
+            while line.recv(1000):
+                pass
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.settimeout(_PATIENCE_S)
+        thread = threading.Thread(target=run)
+        thread.start()
+        yield f"socket://127.0.0.1:{server.getsockname()[1]}"
+        thread.join()

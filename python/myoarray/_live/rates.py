@@ -40,6 +40,7 @@ class Rates:
         self._recent_s: defaultdict[int, deque[float]] = defaultdict(deque)
         self._untold_s: defaultdict[int, list[float]] = defaultdict(list)
         self._last = UnitActivity(-math.inf, 0, "", (), ())
+        self._told_lost: set[int] = set()
         self._period: int | None = None
 
     def take(self, activity: UnitActivity) -> Iterator[UnitReport | Notice]:
@@ -49,7 +50,8 @@ class Rates:
             self.counts[unit] += 1
             self._recent_s[unit].append(time_s)
             self._untold_s[unit].append(time_s)
-        if lost := sorted(set(activity.lost_units) - set(self._last.lost_units)):
+        if lost := sorted(set(activity.lost_units) - self._told_lost):
+            self._told_lost.update(lost)  # once each, since a faint unit comes and goes
             yield Notice(
                 f"Units lost at {activity.time_s:.1f} s: {as_ranges(u + 1 for u in lost)}."
             )

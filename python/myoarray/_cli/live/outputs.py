@@ -7,7 +7,7 @@ from pathlib import Path
 
 from myoarray._cli import epochs
 from myoarray._cli.live.options import Options
-from myoarray._live.interface import Block, Item, Source, UnitActivity
+from myoarray._live.interface import Block, Item, Notice, Source, UnitActivity
 from myoarray._live.log import CsvLog
 from myoarray._live.lsl import Outlets
 from myoarray._live.messages import Samples
@@ -20,7 +20,8 @@ class Outputs:
     """Whatever is opened is closed by ``stack``."""
 
     def __init__(self, options: Options, source: Source, stack: ExitStack) -> None:
-        self._options, self._source, self._stack = options, source, stack
+        self._options, self._source = options, source
+        self._stack = stack.enter_context(ExitStack())  # logs join it while the source is read
         self._analysed = source.signal
         """None if the results are a device's own."""
         self._samples = 0
@@ -30,10 +31,20 @@ class Outputs:
         if options.record:
             recorder = Recorder(options.record, overwrite=options.overwrite)
             self._recorder = stack.enter_context(closing(recorder))
+        self._epoch_log: CsvLog | None = None
+        self._discharge_log: CsvLog | None = None
+        self._sample_log: CsvLog | None = None
+        self._has_begun = False
+
+    def begin_logs(self) -> None:
+        """Left until the source answers, so that a failed attempt makes and replaces no file."""
+        if self._has_begun:
+            return
+        self._has_begun, options = True, self._options
         self._epoch_log = self._log(options.log, [field.name for field in fields(StreamEpoch)])
         self._discharge_log = self._log(options.discharges, ["unit", "time_s"])
         self._sample_log = self._log(options.raw, [])
-        stack.callback(self._begin_sample_log, ADC_CHANNELS)  # in case no sample ever comes
+        self._stack.callback(self._begin_sample_log, ADC_CHANNELS)  # in case no sample ever comes
 
     def _log(self, path: Path | None, header: Sequence[str]) -> CsvLog | None:
         if path is None:
@@ -49,6 +60,8 @@ class Outputs:
 
     def store_samples(self, item: Item) -> None:
         """For the thread that reads the source; the other methods are for the main thread."""
+        if not isinstance(item, Notice):
+            self.begin_logs()
         if isinstance(item, Block) and self._recorder and self._source.signal:
             self._recorder.append(self._source.signal, item)
         elif isinstance(item, Samples) and self._sample_log:

@@ -46,6 +46,7 @@ def run(options: Options, *, as_json: bool, as_table: bool) -> None:
         for batch in acquisition.batches():
             outputs.note_arrivals(batch)
             results.take(analyses.results(batch))
+        outputs.begin_logs()
         for result in analyses.finish(stop):
             results.take([result] if result else [])
         results.take(results.rates.finish())
