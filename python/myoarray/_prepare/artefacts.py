@@ -17,7 +17,8 @@ _STANDING = 0.99  # the share of one fixed pattern; a travelling wave needs two
 _FEWEST_FOR_A_PATTERN = 6  # channels; on fewer, a long wave is one pattern too
 _EMG_HZ = (40.0, 270.0)  # the RMS frequency of EMG lies between; white noise has 290
 _AROUND_WINDOWS = 3  # to either side, so that an artefact of up to 1.5 s stands out
-_LONGEST_DECAY_BLOCKS = 4
+_LONGEST_DECAY_BLOCKS = 4  # a quarter of a second, by which the high-pass has removed any tail
+_MOST = 0.75  # of the channels; one array of two is less
 
 
 def local_power(
@@ -65,7 +66,8 @@ def find_artefacts(
     for _ in range(_LONGEST_DECAY_BLOCKS):
         found |= widened(found) & (rise > _RAISED)
     # Among struck neighbours, a channel may have one whose artefact is just like its own.
-    found |= 4 * found[partners].sum(axis=1) >= 3 * partners.shape[1]
+    found |= found[partners].mean(axis=1) >= _MOST
+    found |= found.mean(axis=0) >= _MOST
     return widened(found)
 
 
