@@ -246,7 +246,7 @@ FrameMask Input::whiten(Rows<float> whitened) noexcept {
     const Header& h = calibration_.header;
     FrameMask lost = repair_.mend(columns(frames_, h.whitener_taps - 1, hop), missing_);
     MYOARRAY_DISPATCH(
-        correlate_hop(columns(frames_, 0, h.whitener_taps), calibration_.whitener, whitened));
+        correlate_hop(columns(frames_, 0, h.whitener_taps), calibration_.whitener, h.whitener_taps, whitened));
     for (std::size_t t = 0; t < hop; ++t) {
         float energy = 0;
         for (std::size_t a = 0; a < h.axes; ++a) {

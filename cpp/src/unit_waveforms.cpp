@@ -28,9 +28,11 @@ float* Waveforms::overlaps(std::size_t first, std::size_t second) const noexcept
 bool Waveforms::refresh_next() noexcept {
     const Header& h = calibration_.header;
     const Rows<float> waveform = calibration_.waveform(next_first_);
-    // Column t of the window is tap t + next_lag_ - taps of the waveform.
+    // At these lags, only the other units' taps from `first` up to `end` meet this waveform.
+    const std::size_t first = h.taps - std::min<std::size_t>(h.taps, next_lag_ + hop);
+    const std::size_t end = std::min<std::size_t>(h.taps, 2 * std::size_t{h.taps} - next_lag_);
     for (std::size_t a = 0; a < h.axes; ++a) {
-        for (std::size_t t = 0; t < window_.length; ++t) {
+        for (std::size_t t = first; t < end + hop; ++t) {
             const std::size_t tap = t + next_lag_ - h.taps;  // wraps round if negative
             window_[a][t] = tap < h.taps ? waveform[a][tap] : 0;
         }
@@ -42,7 +44,7 @@ bool Waveforms::refresh_next() noexcept {
         std::fill_n(out[i], hop, 0.0F);
     }
     MYOARRAY_DISPATCH(
-        correlate_hop(columns(window_, 0, h.taps), calibration_.waveform(next_second_).data, out));
+        correlate_hop(columns(window_, first, end - first), calibration_.waveform(next_second_).data + first, h.taps, out));
     if ((next_lag_ += hop) < 2 * std::size_t{h.taps}) {
         return true;
     }

@@ -8,14 +8,17 @@ namespace {
 constexpr std::size_t lanes = Floats::lanes;
 
 // A tile of sums that stays in registers. With one lane, neighbouring taps read the same samples,
-// so that a multiply-add costs a third of a load.
+// so that a multiply-add needs a quarter of a load.
 constexpr std::size_t tile_vectors = lanes == 1 ? 8 : hop / lanes;
 constexpr std::size_t tile_filters = lanes <= 4 ? 2 : 4;
 
 template <std::size_t Filters, std::size_t Taps>
-void correlate_tile(Rows<const float> in, const float* filters, float* out,
+void correlate_tile(Rows<const float> in, const float* filters, std::size_t filter_stride, float* out,
                     std::size_t out_stride) noexcept {
-    const std::size_t filter_size = in.count * in.length;
+    const float* taps[Filters];
+    for (std::size_t f = 0; f < Filters; ++f) {
+        taps[f] = filters + f * in.count * filter_stride;
+    }
     Floats sums[Filters][tile_vectors];
     MYOARRAY_UNROLL
     for (std::size_t i = 0; i < Filters * tile_vectors; ++i) {
@@ -24,18 +27,21 @@ void correlate_tile(Rows<const float> in, const float* filters, float* out,
     }
     for (std::size_t r = 0; r < in.count; ++r) {
         const float* x = in.data + r * in.stride;
-        for (const float* const end = x + in.length; x != end; x += Taps, filters += Taps) {
+        for (const float* const end = x + in.length; x != end; x += Taps) {
             MYOARRAY_UNROLL
             for (std::size_t k = 0; k < Taps; ++k) {
                 MYOARRAY_UNROLL
                 for (std::size_t f = 0; f < Filters; ++f) {
-                    const Floats tap = Floats::all(filters[f * filter_size + k]);
+                    const Floats tap = Floats::all(*taps[f]++);
                     MYOARRAY_UNROLL
                     for (std::size_t v = 0; v < tile_vectors; ++v) {
                         sums[f][v] = mul_add(tap, Floats::load(x + k + v * lanes), sums[f][v]);
                     }
                 }
             }
+        }
+        for (const float*& next : taps) {
+            next += filter_stride - in.length;
         }
     }
     MYOARRAY_UNROLL
@@ -46,13 +52,13 @@ void correlate_tile(Rows<const float> in, const float* filters, float* out,
 }
 
 template <std::size_t Taps>
-void correlate_tiles(Rows<const float> in, const float* filters, Rows<float> out) noexcept {
+void correlate_tiles(Rows<const float> in, const float* filters, std::size_t filter_stride, Rows<float> out) noexcept {
     for (std::size_t f = 0; f < out.count;) {
         const bool whole = f + tile_filters <= out.count;
         const auto tile = whole ? correlate_tile<tile_filters, Taps> : correlate_tile<1, Taps>;
         for (std::size_t t = 0; t < hop; t += tile_vectors * lanes) {
-            tile({in.data + t, in.count, in.length, in.stride}, filters + f * in.count * in.length,
-                 out.data + f * out.stride + t, out.stride);
+            tile({in.data + t, in.count, in.length, in.stride}, filters + f * in.count * filter_stride, filter_stride,
+ out.data + f * out.stride + t, out.stride);
         }
         f += whole ? tile_filters : 1;
     }
@@ -89,14 +95,10 @@ MYOARRAY_INLINE void add_three(const float* from, const float (&w)[3], float* to
 
 }  // namespace
 
-void correlate_hop(Rows<const float> in, const float* filters, Rows<float> out) noexcept {
-    if (lanes == 1 && in.length % 4 == 0) {
-        correlate_tiles<4>(in, filters, out);
-    } else if (lanes == 1 && in.length % 3 == 0) {
-        correlate_tiles<3>(in, filters, out);
-    } else {
-        correlate_tiles<1>(in, filters, out);
-    }
+void correlate_hop(Rows<const float> in, const float* filters, std::size_t filter_stride, Rows<float> out) noexcept {
+    constexpr std::size_t unrolled = lanes == 1 ? 8 : 2;
+    in.length % unrolled == 0 ? correlate_tiles<unrolled>(in, filters, filter_stride, out)
+                              : correlate_tiles<1>(in, filters, filter_stride, out);
 }
 
 void add_smoothed(const float* from, std::size_t stride, const float* weights,
@@ -118,9 +120,13 @@ void add_smoothed_reversed(const float* from, std::size_t stride, std::size_t gr
 void row_maxima(Rows<const float> rows, float* maxima) noexcept {
     for (std::size_t r = 0; r < rows.count; ++r) {
         const float* const row = rows.data + r * rows.stride;
-        Floats highest = Floats::load(row + rows.length - lanes);
-        for (std::size_t t = 0; t + lanes < rows.length; t += lanes) {
-            highest = max(Floats::load(row + t), highest);
+        Floats highest = Floats::load(row);
+        for (std::size_t t = 0; t < rows.length; t += hop) {
+            const float* const part = row + (t + hop < rows.length ? t : rows.length - hop);
+            MYOARRAY_UNROLL
+            for (std::size_t k = 0; k < hop; k += lanes) {
+                highest = max(Floats::load(part + k), highest);
+            }
         }
         float values[lanes];
         highest.store(values);

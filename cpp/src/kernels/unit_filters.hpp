@@ -11,7 +11,7 @@ namespace myoarray {
 inline constexpr std::size_t hop = 16;
 
 // correlate_hop    out[f][t] += sum over r and k of filters[f][r][k] * in[r][t + k], for t < hop.
-//                  The filters have in.count rows of in.length taps.
+//                  The filters have in.count rows of in.length taps, filter_stride apart.
 // add_smoothed     to[r][t] += sum over j < 3 of weights[j] * from[r * stride + t + 1 - j].
 // ..._reversed     The same with from[-(t + 1 - j)], and a stride that grows from row to row.
 // row_maxima       The largest value of each row, of which there are at least `hop`.
@@ -20,7 +20,7 @@ inline constexpr std::size_t hop = 16;
 //                  of hop.
 // clang-format off
 MYOARRAY_KERNELS(
-    void correlate_hop(Rows<const float> in, const float* filters, Rows<float> out) noexcept;
+    void correlate_hop(Rows<const float> in, const float* filters, std::size_t filter_stride, Rows<float> out) noexcept;
     void add_smoothed(const float* from, std::size_t stride, const float* weights,
                       Rows<float> to) noexcept;
     void add_smoothed_reversed(const float* from, std::size_t stride, std::size_t growth,
