@@ -3,6 +3,7 @@
 // A unit stream's calibration as it is stored: little-endian words of 32 bits, in the order
 // Header, sections, precision, whitener, units, waveforms, CRC-32. See docs/live-units.md.
 
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -30,7 +31,7 @@ struct Header {
     float fs_hz;
     float power;  ///< While the units were active.
 
-    /// The share of a second that a hop lasts.
+    /// How long a hop lasts.
     float hop_s() const noexcept { return static_cast<float>(hop * decimation) / fs_hz; }
 
     /// The frames of the past that are kept: those that are open, and room for a waveform on each
@@ -81,6 +82,13 @@ private:
 /// The columns of `rows` from `first` on.
 inline Rows<float> columns(Rows<float> rows, std::size_t first, std::size_t length) noexcept {
     return {rows.data + first, rows.count, length, rows.stride};
+}
+
+/// Clears the values of a filter's state that would soon be denormal, and so slow.
+inline void flush_tiny(Span<float> state) noexcept {
+    for (float& value : state) {
+        value = std::fabs(value) > 1e-12F ? value : 0;
+    }
 }
 
 /// A checked calibration, in memory where it may change.

@@ -18,6 +18,9 @@ constexpr float regular_ratio = 1.6F;
 constexpr float irregularity_weight = 1.0F / 16;  // of one interval: about two seconds
 // Above that at calibration. One discharge in four or five is then false or missing.
 constexpr float lost_irregularity = 0.4F;
+// The same for the units together. A random train has 0.77.
+constexpr float misfit_irregularity = 0.3F;
+constexpr float pooled_intervals = 32;  // and four for each unit
 
 }  // namespace
 
@@ -54,12 +57,17 @@ bool Health::add_discharge(std::size_t unit, std::uint64_t frame) noexcept {
     const bool regular = interval_s < pause_s && interval_s < regular_ratio * train.interval_s &&
                          train.interval_s < regular_ratio * interval_s;
     train.irregularity += irregularity_weight * ((regular ? 0.0F : 1.0F) - train.irregularity);
+    if (interval_s < pause_s && train.interval_s < pause_s) {
+        const float excess = (regular ? 0.0F : 1.0F) - calibration_.units[unit].irregularity;
+        irregularity_ +=
+            (excess - irregularity_) / (pooled_intervals + 4 * static_cast<float>(trains_.size()));
+    }
     train.last_frame = frame;
     train.interval_s = interval_s;
     train.overdue_s = regular ? 0 : train.overdue_s;
     silent_s_ = 0;
     drive_hz_ += 1 / pause_s;
-    return regular && !is_lost(unit);
+    return regular && !is_lost(unit) && !is_misfit();
 }
 
 float Health::noise() const noexcept { return std::max(1.0F, residual_); }
@@ -67,10 +75,11 @@ float Health::noise() const noexcept { return std::max(1.0F, residual_); }
 /// The units bring a quarter of the power that they brought at calibration, or something else does.
 bool Health::is_active() const noexcept { return power_ > 1 + (calibration_.header.power - 1) / 4; }
 
-/// They explain less than half of the share that they explained.
+/// They explain less than half of the share that they explained, or only by firing at random.
 bool Health::is_misfit() const noexcept {
     const Header& h = calibration_.header;
-    return slow_power_ > h.power / 2 && 1 - slow_residual_ / slow_power_ < (1 - 1 / h.power) / 2;
+    return irregularity_ > misfit_irregularity ||
+           (slow_power_ > h.power / 2 && 1 - slow_residual_ / slow_power_ < (1 - 1 / h.power) / 2);
 }
 
 std::int32_t Health::state() const noexcept {

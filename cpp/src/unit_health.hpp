@@ -28,7 +28,7 @@ public:
 private:
     struct Train {
         std::uint64_t last_frame = 0;
-        float interval_s = 0;
+        float interval_s = 1;
         float irregularity = 0;
         float overdue_s = 0;  ///< Silent for this long at a drive at which it used to fire.
     };
@@ -41,8 +41,9 @@ private:
     float power_ = 0, residual_ = 1;            ///< Quick averages.
     float slow_power_ = 0, slow_residual_ = 0;  ///< Slow ones, while the muscle is active.
     float drive_hz_ = 0;                        ///< The sum of all units' rates.
-    float gaps_ = 0;                            ///< The share of recent hops.
-    float silent_s_ = 1;                        ///< Since any unit's last discharge.
+    float irregularity_ = 0;  ///< Of all units together, above that at calibration.
+    float gaps_ = 0;          ///< The share of recent hops.
+    float silent_s_ = 1;      ///< Since any unit's last discharge.
 };
 
 }  // namespace myoarray::units

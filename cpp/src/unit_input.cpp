@@ -179,7 +179,7 @@ FrameMask ChannelRepair::mend(Rows<float> frames, Span<const FrameMask> missing)
 }
 
 Input::Input(const Calibration& calibration, Arena& arena) noexcept
-    : calibration_(calibration), repair_(calibration, arena) {
+    : calibration_(calibration), repair_(calibration, arena), mains_(calibration.header, arena) {
     const Header& h = calibration.header;
     filter_state_ = arena.take<float>(SosFilter::state_size(h.sections, h.channels));
     last_uv_ = arena.take<float>(h.channels);
@@ -229,9 +229,7 @@ void Input::filter_staged() noexcept {
         }
     }
     (void)filter_.process_rows(staged_);
-    for (float& value : filter_state_) {
-        value = std::fabs(value) > 1e-12F ? value : 0;  // denormal numbers are slow
-    }
+    flush_tiny(filter_state_);
     // A frame is the last of its samples.
     const std::size_t first = (first_frame + 1) * h.decimation - 1 - before;
     for (std::size_t c = 0; c < h.channels; ++c) {
@@ -245,8 +243,8 @@ void Input::filter_staged() noexcept {
 FrameMask Input::whiten(Rows<float> whitened) noexcept {
     const Header& h = calibration_.header;
     FrameMask lost = repair_.mend(columns(frames_, h.whitener_taps - 1, hop), missing_);
-    MYOARRAY_DISPATCH(
-        correlate_hop(columns(frames_, 0, h.whitener_taps), calibration_.whitener, h.whitener_taps, whitened));
+    MYOARRAY_DISPATCH(correlate_hop(columns(frames_, 0, h.whitener_taps), calibration_.whitener,
+                                    h.whitener_taps, whitened));
     for (std::size_t t = 0; t < hop; ++t) {
         float energy = 0;
         for (std::size_t a = 0; a < h.axes; ++a) {
@@ -264,6 +262,7 @@ FrameMask Input::whiten(Rows<float> whitened) noexcept {
             }
         }
     }
+    mains_.clean(whitened);  // last, so that no artefact sets it ringing
     for (std::size_t c = 0; c < h.channels; ++c) {
         for (std::size_t t = 0; t + 1 < h.whitener_taps; ++t) {
             frames_[c][t] = frames_[c][t + hop];

@@ -2,7 +2,7 @@
 
 // From samples to whitened frames: filters, gaps, and channels that go bad.
 
-#include "unit_calibration.hpp"
+#include "unit_mains.hpp"
 
 namespace myoarray::units {
 
@@ -58,7 +58,7 @@ public:
     bool hop_is_full() const noexcept { return pending_ == hop * calibration_.header.decimation; }
 
     /// Ends a full hop, and writes it to `whitened`, which must be zero. Frames that cannot be
-    /// known stay zero, and are returned.
+    /// known are cleared, and returned.
     FrameMask whiten(Rows<float> whitened) noexcept;
 
     bool is_bad(std::size_t channel) const noexcept { return repair_.is_bad(channel); }
@@ -68,6 +68,7 @@ private:
 
     Calibration calibration_;
     ChannelRepair repair_;
+    MainsGuard mains_;
     SosFilter filter_;
     Span<float> filter_state_;
     Span<float> last_uv_;  ///< NaN after a missing sample.

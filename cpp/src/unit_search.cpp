@@ -186,8 +186,8 @@ void Search::advance(Rows<float> whitened, float noise) noexcept {
     noise_ = noise;
     MYOARRAY_DISPATCH(slide_rows(scores_));
     const std::size_t first = h.width() - h.taps + 1 - hop;
-    MYOARRAY_DISPATCH(correlate_hop(columns(whitened, first, h.taps), calibration_.waveforms, h.taps,
-                                    columns(scores_, first, hop)));
+    MYOARRAY_DISPATCH(correlate_hop(columns(whitened, first, h.taps), calibration_.waveforms,
+                                    h.taps, columns(scores_, first, hop)));
     for (std::size_t i = 0; i < count_; ++i) {
         open_[i].start -= hop_frames;
     }

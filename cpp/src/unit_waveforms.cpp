@@ -43,8 +43,8 @@ bool Waveforms::refresh_next() noexcept {
     for (std::size_t i = 0; i < count; ++i) {
         std::fill_n(out[i], hop, 0.0F);
     }
-    MYOARRAY_DISPATCH(
-        correlate_hop(columns(window_, first, end - first), calibration_.waveform(next_second_).data + first, h.taps, out));
+    MYOARRAY_DISPATCH(correlate_hop(columns(window_, first, end - first),
+                                    calibration_.waveform(next_second_).data + first, h.taps, out));
     if ((next_lag_ += hop) < 2 * std::size_t{h.taps}) {
         return true;
     }

@@ -13,8 +13,8 @@ constexpr std::size_t tile_vectors = lanes == 1 ? 8 : hop / lanes;
 constexpr std::size_t tile_filters = lanes <= 4 ? 2 : 4;
 
 template <std::size_t Filters, std::size_t Taps>
-void correlate_tile(Rows<const float> in, const float* filters, std::size_t filter_stride, float* out,
-                    std::size_t out_stride) noexcept {
+void correlate_tile(Rows<const float> in, const float* filters, std::size_t filter_stride,
+                    float* out, std::size_t out_stride) noexcept {
     const float* taps[Filters];
     for (std::size_t f = 0; f < Filters; ++f) {
         taps[f] = filters + f * in.count * filter_stride;
@@ -52,13 +52,15 @@ void correlate_tile(Rows<const float> in, const float* filters, std::size_t filt
 }
 
 template <std::size_t Taps>
-void correlate_tiles(Rows<const float> in, const float* filters, std::size_t filter_stride, Rows<float> out) noexcept {
+void correlate_tiles(Rows<const float> in, const float* filters, std::size_t filter_stride,
+                     Rows<float> out) noexcept {
     for (std::size_t f = 0; f < out.count;) {
         const bool whole = f + tile_filters <= out.count;
         const auto tile = whole ? correlate_tile<tile_filters, Taps> : correlate_tile<1, Taps>;
         for (std::size_t t = 0; t < hop; t += tile_vectors * lanes) {
-            tile({in.data + t, in.count, in.length, in.stride}, filters + f * in.count * filter_stride, filter_stride,
- out.data + f * out.stride + t, out.stride);
+            tile({in.data + t, in.count, in.length, in.stride},
+                 filters + f * in.count * filter_stride, filter_stride,
+                 out.data + f * out.stride + t, out.stride);
         }
         f += whole ? tile_filters : 1;
     }
@@ -95,7 +97,8 @@ MYOARRAY_INLINE void add_three(const float* from, const float (&w)[3], float* to
 
 }  // namespace
 
-void correlate_hop(Rows<const float> in, const float* filters, std::size_t filter_stride, Rows<float> out) noexcept {
+void correlate_hop(Rows<const float> in, const float* filters, std::size_t filter_stride,
+                   Rows<float> out) noexcept {
     constexpr std::size_t unrolled = lanes == 1 ? 8 : 2;
     in.length % unrolled == 0 ? correlate_tiles<unrolled>(in, filters, filter_stride, out)
                               : correlate_tiles<1>(in, filters, filter_stride, out);
