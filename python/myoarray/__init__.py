@@ -8,6 +8,7 @@ from myoarray._core import __version__
 
 if _TYPE_CHECKING:
     from myoarray import linalg, plot
+    from myoarray._decoding import UnitStream
     from myoarray._distribution import (
         ImpulseResponse,
         VelocityDistribution,
@@ -55,6 +56,7 @@ _HOMES = {
     "Contraction": "_velocity.contractions",
     "VelocityTrack": "_velocity.track",
     "VelocityStream": "_velocity.stream",
+    "UnitStream": "_decoding",
     "decompose": "_units.decomposition",
     "compare_units": "_units.comparison",
     "MotorUnit": "_units.results",
@@ -77,6 +79,7 @@ __all__ = [
     "Recording",
     "RecordingWarning",
     "Simulation",
+    "UnitStream",
     "VelocityDistribution",
     "VelocityEstimate",
     "VelocityStream",
