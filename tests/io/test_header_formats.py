@@ -175,4 +175,5 @@ def test_real_vicon(data_dir):
     rec, table = ma.read(path), np.loadtxt(path, delimiter=",", skiprows=5).T
     assert (rec.emg_uv.shape, rec.fs_hz) == ((32, 11600), 2000)
     assert_allclose(rec.emg_uv, 1e6 * table[8:], 1e-6)
+    assert rec.channel_numbers == tuple(range(7, 39))
     assert_allclose(list(rec.aux.values()), table[2:8], 1e-6)

@@ -126,3 +126,17 @@ def test_the_real_otb4_headers(data_dir, tmp_path):
     rewired = rewired.replace(b"<int>63<", b"<int>11<").replace(b"<int>x<", b"<int>63<")
     rec = ma.read(write_tar(tmp_path / "a.otb4", members | {"Tracks_000.xml": rewired}), stop_s=1)
     assert_array_equal(rec.grid.channel_map[12], [63, 12, 37, 38, 11])
+
+
+def test_markers(tmp_path):
+    marker = "<Marker><Milliseconds>125</Milliseconds><Description>go</Description></Marker>"
+    members = {
+        "a.xml": otb_plus_header([("AD", 150, "SA4_5", 4)]),
+        "a.sig": interleaved(noise(4)),
+        "markers_0.xml": f"<ArrayOfMarker>{marker}</ArrayOfMarker>",
+    }
+    rec = ma.read(write_tar(tmp_path / "a.otb+", members), start_marker="go")
+    assert (rec.markers, rec.samples) == ((ma.Marker(0.125, "go"),), 600 - 256)
+    members["markers_1.xml"] = "<ArrayOfMarker><Marker/></ArrayOfMarker>"
+    with pytest.warns(ma.RecordingWarning, match="markers cannot be read"):
+        assert len(ma.read(write_tar(tmp_path / "a.otb+", members)).markers) == 1

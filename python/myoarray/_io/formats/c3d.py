@@ -16,11 +16,11 @@ import numpy as np
 
 from myoarray._io import limits
 from myoarray._io.binary import in_memory, read_at
-from myoarray._io.channels import Channel, grouped
+from myoarray._io.channels import Channel
 from myoarray._io.contents import Group, Source, damaged, no_emg, positive
 from myoarray._io.extra import needed
 from myoarray._io.facts import stated
-from myoarray._io.formats.vicon import by_device
+from myoarray._io.formats.vicon import grouped_by_device
 from myoarray._model.markers import Marker
 
 _PATIENCE_S, _PATIENCE_S_PER_BYTE = 30.0, 2e-6  # ezc3d reads some 10 MB a second
@@ -55,7 +55,7 @@ def groups(source: Source) -> list[Group]:
         rate=stated(round(positive("ANALOG:RATE", about["fs_hz"]), 4), "its header"),
         markers=[Marker(time_s, label) for time_s, label in about["events"] if np.isfinite(time_s)],
     )
-    return grouped(whole, by_device(channels, devices))
+    return grouped_by_device(whole, channels, devices)
 
 
 def _from_worker(source: Source) -> tuple[dict[str, Any], memoryview]:

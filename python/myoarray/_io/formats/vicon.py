@@ -10,8 +10,8 @@ from itertools import chain, groupby, islice
 
 import numpy as np
 
-from myoarray._io.channels import Channel, grouped, is_named_emg
-from myoarray._io.contents import Group, Source, damaged, no_emg, positive
+from myoarray._io.channels import Channel, grouped, is_auxiliary, is_named_emg
+from myoarray._io.contents import Group, Source, damaged, microvolts_per, no_emg, positive
 from myoarray._io.dialect import Dialect, Line, dialect_of, is_filled
 from myoarray._io.facts import Fact, stated
 from myoarray._io.formats.text_table import lines_of
@@ -36,20 +36,25 @@ def groups(source: Source) -> list[Group]:
             left_out.append(f"{title}: only the first table of devices is read")
     if devices is None:
         raise no_emg("it is a Vicon export without a table of devices")
-    whole, channels, first_frame = devices
+    whole, channels, names, first_frame = devices
     whole = replace(whole, markers=_markers(events, first_frame), left_out=left_out)
-    return grouped(whole, channels)
+    return grouped_by_device(whole, channels, names)
 
 
-def by_device(channels: Sequence[Channel], devices: Sequence[str]) -> list[Channel]:
-    """Where one device has channels named EMG, the voltages of the others are something else."""
+def grouped_by_device(
+    whole: Group, channels: Sequence[Channel], devices: Sequence[str]
+) -> list[Group]:
+    """Where one device has channels named EMG, the voltages of the others are something else.
+
+    All voltages are numbered in the order of the file, whichever device they belong to.
+    """
     pairs = list(zip(channels, devices, strict=True))
     with_emg = {device for channel, device in pairs if is_named_emg(channel.label)}
     other = Fact(False, "its device")
-    return [
-        replace(channel, is_emg=other) if with_emg and device not in with_emg else channel
-        for channel, device in pairs
-    ]
+    typed = [replace(c, is_emg=other) if with_emg and d not in with_emg else c for c, d in pairs]
+    order = sorted(channels, key=lambda c: is_auxiliary(c.label) or not microvolts_per(c.unit))
+    numbers = {channel.row: number for number, channel in enumerate(order, 1)}
+    return [replace(g, numbers=[numbers[row] for row in g.rows]) for g in grouped(whole, typed)]
 
 
 def _tables(lines: Iterator[Line]) -> Iterator[tuple[str, Iterator[Line]]]:
@@ -68,8 +73,10 @@ def _tables(lines: Iterator[Line]) -> Iterator[tuple[str, Iterator[Line]]]:
             yield name, islice(table, 1, None)
 
 
-def _devices(source: Source, lines: Iterator[Line]) -> tuple[Group, list[Channel], float]:
-    """Also the first frame. Above the numbers stand the rate, devices, names and units."""
+def _devices(
+    source: Source, lines: Iterator[Line]
+) -> tuple[Group, list[Channel], list[str], float]:
+    """Also each channel's device, and the first frame. Four lines stand above the numbers."""
     head, trial = list(islice(lines, 4)), list(islice(lines, _TRIAL_LINES))
     names_line = re.match(r"\"?Frame\"?([,;\t])\"?Sub Frame", head[2].text) if trial else None
     if not names_line:
@@ -94,7 +101,7 @@ def _devices(source: Source, lines: Iterator[Line]) -> tuple[Group, list[Channel
     else:
         whole = replace(whole, cautions=["Its frames do not count up. The rows are read in order."])
     devices = [device or output for device, _, output in outputs[_COUNTERS:]]
-    return whole, by_device(channels, devices), float(table.exact[0, 0])
+    return whole, channels, devices, float(table.exact[0, 0])
 
 
 def _label(names: Sequence[str], column: int, output: str) -> str:
