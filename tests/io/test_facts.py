@@ -177,6 +177,14 @@ def test_labels_place_a_grid_with_gaps(tmp_path, grid):
     assert_array_equal(rec.emg_uv, EMG[[1, 2, 3, 4, 0]])
 
 
+def test_labels_place_columns_of_text_without_renumbering_them(path):
+    write_text(path, EMG[:6], "R1C1,R2C1,R1C2,R2C2,R1C3,R2C3\n")
+    rec = ma.read(path, fs_hz=1000, ied_mm=4, grid="2x3")
+    assert_array_equal(rec.emg_uv, EMG[:6])
+    assert rec.grid.channel_map == ((0, 2, 4), (1, 3, 5))
+    assert ma.read(path, fs_hz=1000, ied_mm=4, grid="3x2").grid == rec.grid.transposed()
+
+
 def test_info_shows_origins_and_what_was_left_out(cli, path):
     t = np.arange(8192) / 2048
     emg = ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=4).recording.emg_uv

@@ -126,7 +126,9 @@ def test_a_textile_grid_that_is_typed_as_eeg(tmp_path):
         *((n, "EEG", "uV") for n in ("R2C1", "R1C2", "R1C1", "R2C2")),
     ]
     path = write(tmp_path / "a.xdf", stream(1, "EEG", 1000, [0 * EMG[0], *EMG], TIMES_S, channels))
-    assert_array_equal(ma.read(path).emg_uv, EMG[[2, 1, 0, 3]])
+    rec = ma.read(path, ied_mm=4)
+    assert_array_equal(rec.emg_uv, EMG)
+    assert rec.grid.channel_map == ((2, 1), (0, 3))
 
 
 @pytest.mark.parametrize(("lost_bytes", "samples"), [(0, 2000), (60, 1997)])

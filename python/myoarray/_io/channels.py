@@ -86,7 +86,7 @@ def grouped(whole: Group, channels: Sequence[Channel]) -> list[Group]:
         is_spare, is_placed = c.row in reasons, bool(place_of(c.label))
         where = ("", False) if is_spare else (c.array, is_placed)
         parts.setdefault((is_spare, *where, likeliest(c.rate), _samples(whole, c)), []).append(c)
-    # The channels of a textile grid come first, and row by row, as ROWSxCOLUMNS expects them.
+    # The channels of a textile grid come first.
     order = sorted(parts, key=lambda key: (key[0], not key[2]))
     return [_group(shared, parts[key], reasons) for key in order]
 
@@ -97,7 +97,6 @@ def _group(shared: Group, members: Sequence[Channel], reasons: Mapping[int, str]
     if first.row in reasons:
         name = f"{name} other signals".strip()
     elif places := [place for c in members if (place := place_of(c.label))]:
-        members = sorted(members, key=lambda c: place_of(c.label) or ())
         height, width = (len({place[axis] for place in places}) for axis in (0, 1))
         name = first.array or f"grid {height}x{width}"
     else:

@@ -58,11 +58,10 @@ def _table(sheet: Sheet, counts: set[int], path: Path) -> _Table:
             RecordingWarning,
             stacklevel=2,
         )
-    sound = [
-        each for each in _without_headings(table) if len(set(_wired(each))) == len(_wired(each))
-    ]
-    fitting = (each for each in sound if len(_wired(each)) in counts)
-    return next(fitting, sound[0] if sound and sound[0] is table else table)
+    if not _twice(table):
+        return table
+    bare = (each for each in _without_headings(table) if not _twice(each))
+    return next((each for each in bare if len(_wired(each)) in counts), table)
 
 
 def _is_text(cell: str) -> bool:
@@ -102,12 +101,11 @@ def _entries(row: Row, first: int, width: int) -> list[int | None]:
 
 
 def _without_headings(table: _Table) -> Iterator[_Table]:
-    """The table, and then without a first row or column that only counts, as pandas writes."""
+    """The table without a first row or column that only counts, as pandas writes."""
 
     def counts(cells: Sequence[int | None]) -> bool:
         return any(list(cells) == list(range(n, n + len(cells))) for n in (0, 1)) and len(cells) > 0
 
-    yield table
     if len(table) > 1 and counts(table[0]):
         yield table[1:]
     if len(table[0]) > 1 and counts([row[0] for row in table]):
@@ -120,9 +118,13 @@ def _wired(table: _Table) -> list[int]:
     return [entry for row in table for entry in row if entry]
 
 
+def _twice(table: _Table) -> list[int]:
+    return sorted(number for number, count in Counter(_wired(table)).items() if count > 1)
+
+
 def _channels(table: _Table, numbers: Sequence[int], stored: int) -> _Table:
     wired = sorted(_wired(table))
-    if twice := sorted(number for number, count in Counter(wired).items() if count > 1):
+    if twice := _twice(table):
         lacking = sorted(set(range(1, len(wired) + 1)) - set(wired))
         raise InputError(
             f"Channel {as_ranges(twice)} stands more than once"

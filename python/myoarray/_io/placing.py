@@ -88,15 +88,17 @@ def _is_new_line(stored: Grid, channels: Sequence[int], choices: Choices) -> boo
 def _by_labels(
     group: Group, channels: Sequence[int], ied_mm: float, asked: str | None
 ) -> Grid | None:
-    """From labels such as ``R2C7``, unless the user names a grid of another shape."""
+    """From labels such as ``R2C7``, unless the user names another grid than it or its transpose."""
     known = [place_of(label) for label in group.labels]
     if not known or None in known or len(set(known)) < len(known):
         return None
     places = np.array(known)
     places -= places.min(axis=0)
     shape = tuple(places.max(axis=0) + 1)
-    if asked is not None and rectangle_named(asked) != shape:
+    wanted = shape if asked is None else rectangle_named(asked)
+    if wanted not in (shape, shape[::-1]):
         return None
+    places = places if wanted == shape else places[:, ::-1]
     return part_of_grid(grid_from_places(places, ied_mm), channels)
 
 

@@ -138,9 +138,8 @@ def _is_other_signal(name: str) -> bool:
 def _spare(tables: Mapping[str, Mapping[str, Array]]) -> dict[str, str]:
     """Why each table that is not the EMG is not. A name alone displaces no larger table."""
     lasts = {name: last_part(name) if len(table) == 1 else name for name, table in tables.items()}
-    names = (
-        lasts if any("emg" in last.lower() for last in lasts.values()) else {n: n for n in tables}
-    )
+    is_told = any("emg" in last.lower() for last in lasts.values())
+    names = lasts if is_told else {n: n for n in tables}  # such as emg.data
     spare = {n: "its name says that it is not EMG" for n in tables if _is_other_signal(n)}
     spare |= {
         n: "its name says that it is derived from EMG" for n in tables if is_derived(lasts[n])
@@ -200,13 +199,10 @@ def _with_traces(
     traces: list[Traces] = []
     cautions, left_out = list(whole.cautions), list(whole.left_out)
     for name, vector in vectors.items():
-        has_own_struct = is_auxiliary(parent_of(name)) and not settings.name.startswith(
-            parent_of(name)
-        )
-        if (
-            not (has_own_struct or _belongs(name, settings.name, twins))
-            or len(traces) == _MOST_TRACES
-        ):
+        home = parent_of(name)
+        has_own_struct = is_auxiliary(home) and not settings.name.startswith(home)
+        goes_with = has_own_struct or _belongs(name, settings.name, twins)
+        if not goes_with or len(traces) == _MOST_TRACES:
             left_out.append(f"{name}: it does not go with {whole.name}")
             continue
         label = "force" if _FORCE.fullmatch(last_part(name)) else last_part(name)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from myoarray._io import limits
 from myoarray._io.binary import in_blocks, read_at
-from myoarray._io.channels import Channel, grouped
+from myoarray._io.channels import Channel, grouped, place_of
 from myoarray._io.contents import Group, Source, damaged, positive
 from myoarray._io.facts import stated
 from myoarray._model.errors import InputError
@@ -57,7 +57,9 @@ def groups(source: Source) -> list[Group]:
     whole = Group(
         "EMG", load, (), samples, stated(positive("the sampling rate", fs_hz), "its header")
     )
-    return grouped(whole, [Channel(i, names[i], units[i]) for i in range(channels)])
+    # The channels of a textile grid are numbered row by row, as in the vendor's own reader.
+    order = sorted(range(channels), key=lambda i: place_of(names[i]) or ())
+    return grouped(whole, [Channel(i, names[i], units[i]) for i in order])
 
 
 def _string(table: bytes, position: int, longest: int) -> str:
