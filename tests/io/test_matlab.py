@@ -162,3 +162,10 @@ def test_a_real_plain_matrix(data_dir):
 def test_a_real_export_without_emg(data_dir):
     with pytest.raises(ma.InputError, match=r"no EMG.*acquired data"):
         ma.read(data_dir / "formats/mat/force_only_export.mat")
+
+
+def test_two_traces_of_force_are_both_kept(save):
+    signal = {"data": EMG, "fsamp": 2048.0, "path": FORCE}
+    signal |= {"auxiliary": -FORCE[None], "auxiliaryname": cell(["Force"])}
+    aux = ma.read(save({"signal": signal})).aux
+    assert_array_equal([aux["force"], aux["force (2)"]], [FORCE, -FORCE])

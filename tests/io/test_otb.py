@@ -140,3 +140,16 @@ def test_markers(tmp_path):
     members["markers_1.xml"] = "<ArrayOfMarker><Marker/></ArrayOfMarker>"
     with pytest.warns(ma.RecordingWarning, match="markers cannot be read"):
         assert len(ma.read(write_tar(tmp_path / "a.otb+", members)).markers) == 1
+
+
+def test_a_track_of_another_length_is_kept_or_named(tmp_path):
+    def with_track(samples):
+        track = {
+            "b.sip": np.arange(float(samples)).tobytes(),
+            "b.pro": "<a><title>Force</title></a>",
+        }
+        return otb_plus(tmp_path, noise(4), otb_plus_header([("AD", 150, "SA4_5", 4)]), **track)
+
+    assert_array_equal(ma.read(with_track(632)).aux["force"], np.arange(600))
+    with pytest.warns(ma.RecordingWarning, match="'Force': it has 60 samples"):
+        assert not ma.read(with_track(60)).aux

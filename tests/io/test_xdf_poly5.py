@@ -58,3 +58,12 @@ def test_real_poly5(data_dir):
     blocks = np.fromfile(path, [("head", "V86"), ("x", "<f4", (2730, 3))], offset=217 + 6 * 136)
     assert_allclose(rec.emg_uv, blocks["x"].reshape(-1, 3)[:225104].T)
     assert rec.fs_hz == 2048
+
+
+def test_poly5_with_more_blocks_than_its_header_counts(tmp_path):
+    path = write_poly5(tmp_path / "a.poly5", EMG[:, :256], "abcd", ["uV"] * 4)
+    stale_header = path.read_bytes()[:217]
+    whole = write_poly5(path, EMG[:, :576], "abcd", ["uV"] * 4).read_bytes()
+    path.write_bytes(stale_header + whole[217:])
+    with pytest.warns(ma.RecordingWarning, match="counts 256 samples, but it holds 576"):
+        assert_array_equal(ma.read(path).emg_uv, EMG[:, :576])
