@@ -81,7 +81,9 @@ void LagSums::add(Bits rows, std::size_t count, std::size_t left) noexcept {
             };
             const std::size_t lags = shape_.neighbour_lags;
             float* const neighbours = sums_[row] + echo_lags + shape_.own_lags;
-            add_to(sums_[row], echo_lags, row, shape_.echo);
+            if (row % 2 == 0) {
+                add_to(sums_[row], echo_lags, row, shape_.echo);
+            }
             add_to(sums_[row] + echo_lags, shape_.own_lags, row, shape_.own_lags - 1 - lead);
             if (row > 0 && has_bit(rows, row - 1)) {
                 add_to(neighbours, lags, row - 1, lags - 1 - lead);

@@ -31,6 +31,12 @@ constexpr struct {
 
 constexpr float real(std::size_t count) noexcept { return static_cast<float>(count); }
 
+struct Resonators {
+    /// The last two outputs of each.
+    float newer[MainsCanceller::harmonics] = {}, older[MainsCanceller::harmonics] = {};
+    float newer_drive = 0, older_drive = 0;
+};
+
 struct Complex {
     float re = 0, im = 0;
 
@@ -54,8 +60,7 @@ float angle_of(Complex z, float size) noexcept {
 }  // namespace
 
 struct MainsCanceller::State {
-    float newer[harmonics] = {}, older[harmonics] = {};  ///< Each resonator's last two outputs.
-    float newer_drive = 0, older_drive = 0;
+    Resonators resonators;
     Complex witnessed[2];  ///< At the last `follow`.
 };
 
@@ -107,15 +112,23 @@ float MainsCanceller::run(std::size_t row, Span<float> samples) noexcept {
     for (std::size_t turn = 0; turn < comb_count_; ++turn) {
         const std::size_t index = turn ^ leading_;
         energy = 0;
-        const Comb comb = combs_[index];  // copies, which can stay in registers
-        State s = state(row, index);
+        Resonators& kept = state(row, index).resonators;
+        // Copies, which can stay in registers.
+        float twice_cosine[harmonics], a[harmonics], b[harmonics];
+        float a_drive = kept.newer_drive, b_drive = kept.older_drive;
+        MYOARRAY_UNROLL
+        for (std::size_t h = 0; h < harmonics; ++h) {
+            twice_cosine[h] = combs_[index].twice_cosine[h];
+            a[h] = kept.newer[h];
+            b[h] = kept.older[h];
+        }
         // Writes over the older values, so that two steps in turn need move nothing.
         const auto step = [&](float& sample, const float* newer, float* older, float& drive)
                               MYOARRAY_INLINE_LAMBDA {
                                   float rest = sample + real(harmonics) * drive;
                                   MYOARRAY_UNROLL
                                   for (std::size_t h = 0; h < harmonics; ++h) {
-                                      older[h] = comb.twice_cosine[h] * newer[h] - older[h];
+                                      older[h] = twice_cosine[h] * newer[h] - older[h];
                                       rest -= older[h];
                                   }
                                   sample = Learning ? sample : scale * rest;
@@ -127,17 +140,30 @@ float MainsCanceller::run(std::size_t row, Span<float> samples) noexcept {
                                       older[h] += change;
                                   }
                               };
+        constexpr std::size_t steps = Learning ? 2 : 8;
         float* at = samples.data();
-        for (std::size_t pairs = samples.size() / 2; pairs > 0; --pairs, at += 2) {
-            step(at[0], s.newer, s.older, s.older_drive);
-            step(at[1], s.older, s.newer, s.newer_drive);
+        for (std::size_t turns = samples.size() / steps; turns > 0; --turns, at += steps) {
+            MYOARRAY_UNROLL
+            for (std::size_t n = 0; n < steps; n += 2) {
+                step(at[n], a, b, b_drive);
+                step(at[n + 1], b, a, a_drive);
+            }
         }
-        if (at != samples.end()) {
-            step(*at, s.newer, s.older, s.older_drive);
-            std::swap(s.newer, s.older);
-            std::swap(s.newer_drive, s.older_drive);
+        for (; at != samples.end(); ++at) {
+            step(*at, a, b, b_drive);
+            MYOARRAY_UNROLL
+            for (std::size_t h = 0; h < harmonics; ++h) {
+                std::swap(a[h], b[h]);
+            }
+            std::swap(a_drive, b_drive);
         }
-        state(row, index) = s;
+        MYOARRAY_UNROLL
+        for (std::size_t h = 0; h < harmonics; ++h) {
+            kept.newer[h] = a[h];
+            kept.older[h] = b[h];
+        }
+        kept.newer_drive = a_drive;
+        kept.older_drive = b_drive;
     }
     return energy;
 }
@@ -154,7 +180,7 @@ bool MainsCanceller::end_learning(std::size_t row, float power) noexcept {
     float strongest = spoiling_share * power;
     bool spoilt = false;
     for (std::size_t comb = 0; comb < comb_count_; ++comb) {
-        const State& s = state(row, comb);
+        const Resonators& s = state(row, comb).resonators;
         for (std::size_t h = 0; h < harmonics; ++h) {
             const float newer = s.newer[h], older = s.older[h];
             const float c = combs_[comb].twice_cosine[h];
@@ -184,8 +210,9 @@ float MainsCanceller::follow(Bits rows, std::size_t samples, float power) noexce
             Complex advance;
             for (std::size_t row = 0; row < rows_; ++row) {
                 State& s = state(row, comb);
-                const Complex now =
-                    has_bit(rows, row) ? amplitude_of(s.newer[h], s.older[h], step) : Complex{};
+                const Complex now = has_bit(rows, row) ? amplitude_of(s.resonators.newer[h],
+                                                                      s.resonators.older[h], step)
+                                                       : Complex{};
                 const Complex own = now.times_conjugate(s.witnessed[w]);
                 advance = {advance.re + own.re / power, advance.im + own.im / power};
                 s.witnessed[w] = now;
@@ -209,7 +236,7 @@ float MainsCanceller::follow(Bits rows, std::size_t samples, float power) noexce
     best.comb->followed = best.comb->followed || trust > 0.5F;
     seen_turns_ = trust > 0.5F ? best.comb->turns : 0;
     const float leak = 2 * best.detuning * fs_hz_ / notch_width_hz;
-    return std::min(best.power * leak * leak, 1.0F);
+    return trust * trust * std::min(best.power * leak * leak, 1.0F);
 }
 
 }  // namespace myoarray::detail

@@ -8,22 +8,30 @@
 namespace myoarray::detail {
 namespace {
 
-constexpr float memory_s = 1;
+constexpr float memory_s = 1;  ///< Long beside an epoch, short beside a change of posture.
 
 /// Band-limited noise from shared electrodes has side lobes of up to 0.2, equal on both sides.
 constexpr float least_correlation = 0.25F;
 constexpr float least_asymmetry = 0.12F;
 
-/// Good pairs of a real muscle lie within about 15 % of their mean; those next to the innervation
-/// zone or a tendon do not.
+/// Unequal gains put the delays of a real muscle's good pairs up to a fifth from their mean. The
+/// innervation zone and the tendons move them further, and mostly shorten them.
+constexpr float slowest_ratio = 1.3F, fastest_ratio = 1.25F;
+/// Whole runs agree better than single pairs.
 constexpr float widest_ratio = 1.2F;
+/// A change of channels looks like a change of velocity. So the pairs of the last choice count for
+/// this much more evidence, and may differ by this much more.
+constexpr float loyalty = 1.2F, loyal_slack = 1.08F;
+/// The squared change of a pair's correlation, over its squared size, that noise does not reach.
+constexpr float abrupt_change = 0.4F;
 
-}  // namespace
-
+/// Whether two delays could stem from one velocity, in either direction.
 bool delays_alike(float a, float b) noexcept {
     return std::fabs(a) <= widest_ratio * std::fabs(b) &&
            std::fabs(b) <= widest_ratio * std::fabs(a);
 }
+
+}  // namespace
 
 void PropagationTracker::init(std::size_t channels, const VelocitySettings& settings, float epoch_s,
                               Span<float> memory) noexcept {
@@ -31,7 +39,7 @@ void PropagationTracker::init(std::size_t channels, const VelocitySettings& sett
     const std::size_t lags = 2 * settings.max_lag() + 1;
     std::fill(memory.begin(), memory.end(), 0.0F);
     settings_ = settings;
-    at_zone_ = up_ = down_ = 0;
+    at_zone_ = used_ = up_ = down_ = 0;
     least_weight_ = std::min(epoch_s / memory_s, 1.0F);
     latest_ = memory.subspan(0, lags);
     averages_ = {latest_.end(), pairs, lags, lags};
@@ -42,7 +50,7 @@ void PropagationTracker::init(std::size_t channels, const VelocitySettings& sett
 
 void PropagationTracker::update(const LagSums& sums, Bits sound) noexcept {
     taken_ = at_zone_;  // one odd epoch must not let the zone in
-    at_zone_ = 0;
+    at_zone_ = at_once_ = 0;
     for (std::size_t pair = 0; pair < averages_.count; ++pair) {
         delays_[pair] = 0;
         if ((sound >> pair & 3) == 3) {
@@ -66,6 +74,14 @@ void PropagationTracker::update(const LagSums& sums, Bits sound) noexcept {
 /// Potentials leave the zone both ways. Unless it lies right under the middle of one channel, it
 /// reaches into the next too, whose delay it shortens.
 void PropagationTracker::find_zone() noexcept {
+    for (std::size_t pair = 0; pair < delays_.size(); ++pair) {
+        if (has_bit(at_once_, pair)) {
+            // Where potentials run towards such a pair, it is a tendon, which reaches less far.
+            const bool from_below = pair > 0 && delays_[pair - 1] > 0;
+            const bool from_above = pair + 1 < delays_.size() && delays_[pair + 1] < 0;
+            at_zone_ |= (from_below ? 0 : bit(pair)) | (from_above ? 0 : bit(pair + 1));
+        }
+    }
     for (std::size_t pair = 1; pair < delays_.size(); ++pair) {
         const float down = -delays_[pair - 1];
         const float up = delays_[pair];
@@ -87,7 +103,7 @@ void PropagationTracker::remember(std::size_t pair) noexcept {
         before += average[k] * average[k];
         now += latest_[k] * latest_[k];
     }
-    const bool abrupt = change > 0.4F * std::max(before, now);
+    const bool abrupt = change > abrupt_change * std::max(before, now);
     epochs_[pair] = abrupt ? 1 : epochs_[pair] + 1;
     const float weight = std::max(1 / epochs_[pair], least_weight_);
     for (std::size_t k = 0; k < latest_.size(); ++k) {
@@ -107,7 +123,7 @@ void PropagationTracker::measure(std::size_t pair) noexcept {
     const auto odd = [&](std::size_t k) { return 0.5F * (r[k] - r[r.size() - 1 - k]); };
     const float asymmetry = (1 - share) * odd(below) + share * odd(below + 1);
     if (std::fabs(delay) < settings_.delay_at(settings_.max_cv_m_s)) {
-        at_zone_ |= bits_from(pair, 2);  // they reach both channels at once
+        at_once_ |= bit(pair);
     } else if (asymmetry > least_asymmetry) {
         delays_[pair] = delay;
         up_ = delay > 0 ? up_ | bit(pair) : up_ & ~bit(pair);
@@ -118,14 +134,9 @@ void PropagationTracker::measure(std::size_t pair) noexcept {
 
 Run PropagationTracker::run_between(std::size_t first_pair, std::size_t end_pair) const noexcept {
     Run run{first_pair, end_pair - first_pair + 1};
+    const auto pairs = static_cast<float>(end_pair - first_pair);
     for (std::size_t pair = first_pair; pair < end_pair; ++pair) {
-        run.delay += delays_[pair] / static_cast<float>(end_pair - first_pair);
-        run.evidence += strengths_[pair];
-    }
-    for (std::size_t pair = first_pair; pair < end_pair; ++pair) {
-        if (!(delays_[pair] * run.delay > 0 && delays_alike(delays_[pair], run.delay))) {
-            return {};
-        }
+        run.delay += delays_[pair] / pairs;
     }
     return run;
 }
@@ -140,11 +151,11 @@ Run PropagationTracker::trimmed(Run run) const noexcept {
         const Run rest = run_between(first, end);
         const auto [low, high] = std::minmax_element(&delays_[first], delays_.data() + end);
         const float allowed = std::max(0.03F * std::fabs(rest.delay), 2 * (*high - *low));
-        if (rest.count == 0 ||
-            std::fabs(delays_[forwards ? run.first : end] - rest.delay) <= allowed) {
+        if (std::fabs(delays_[forwards ? run.first : end] - rest.delay) <= allowed) {
             break;
         }
-        run = rest;
+        run = {rest.first, rest.count, rest.delay,
+               run.evidence - strengths_[forwards ? run.first : end]};
     }
     return run;
 }
@@ -152,13 +163,50 @@ Run PropagationTracker::trimmed(Run run) const noexcept {
 Run PropagationTracker::take_best_run() noexcept {
     Run best;
     for (std::size_t first = 0; first < delays_.size(); ++first) {
+        const float sign = delays_[first] > 0 ? 1 : -1;
+        float total = 0, evidence = 0, shortest = sign * delays_[first], longest = shortest;
+        bool kept = true;
         for (std::size_t last = first; last < delays_.size() && (taken_ >> last & 3) == 0; ++last) {
-            const Run run = run_between(first, last + 1);
-            best = run.evidence > best.evidence ? run : best;
+            const float delay = sign * delays_[last];
+            shortest = std::min(shortest, delay);
+            longest = std::max(longest, delay);
+            if (!(delay > 0 && longest < 2 * shortest)) {
+                break;
+            }
+            total += delay;
+            evidence += strengths_[last] * (has_bit(used_, last) ? loyalty : 1);
+            kept = kept && has_bit(used_, last);
+            const float mean = total / static_cast<float>(last + 1 - first);
+            const float slack = kept ? loyal_slack : 1;
+            if (longest <= slack * slowest_ratio * mean &&
+                mean <= slack * fastest_ratio * shortest && evidence > best.evidence) {
+                best = {first, last + 2 - first, sign * mean, evidence};
+            }
         }
     }
     taken_ |= best.mask();
     return trimmed(best);
+}
+
+Runs PropagationTracker::choose() noexcept {
+    const Run best = take_best_run();
+    Runs runs;
+    runs.delay = best.delay;
+    for (Run run = best; 2 * run.evidence > best.evidence; run = take_best_run()) {
+        if (delays_alike(run.delay, best.delay)) {
+            (run.delay > 0 ? runs.up : runs.down) |= bits_from(run.first, run.count - 1);
+        }
+    }
+    used_ = runs.up | runs.down;
+    float count = 0, total = 0, squares = 0;
+    for (std::size_t pair = 0; pair < delays_.size(); ++pair) {
+        if (has_bit(used_, pair)) {
+            const float excess = std::fabs(delays_[pair] / best.delay) - 1;
+            count += 1, total += excess, squares += excess * excess;
+        }
+    }
+    runs.spread = std::sqrt(std::max(squares - total * total / count, 0.0F) / count);
+    return runs;
 }
 
 }  // namespace myoarray::detail

@@ -67,7 +67,7 @@ float VelocityStream::describe(Bits rows, StreamEpoch& epoch) const noexcept {
     constexpr std::size_t most_lags = 26;  // at the highest rate that decimation leaves
     float own[most_lags] = {}, echo[detail::LagSums::echo_lags] = {};
     const std::size_t lags = sums_.shape().own_lags - detail::LagSums::lead;
-    float count = 0, power = 0;
+    float count = 0, power = 0, echoing = 0;
     for (std::size_t row = 0; row < rows_.size(); ++row) {
         if (has_bit(rows, row)) {
             count += 1;
@@ -76,6 +76,7 @@ float VelocityStream::describe(Bits rows, StreamEpoch& epoch) const noexcept {
             for (std::size_t lag = 0; lag < lags; ++lag) {
                 own[lag] += itself[static_cast<Lag>(lag)];
             }
+            echoing += row % 2 == 0 ? itself[0] : 0;
             for (std::size_t index = 0; index < detail::LagSums::echo_lags; ++index) {
                 echo[index] += later[later.first + static_cast<Lag>(index)];
             }
@@ -101,7 +102,7 @@ float VelocityStream::describe(Bits rows, StreamEpoch& epoch) const noexcept {
 
     // The envelope of a sinusoid, from three neighbouring lags.
     const float cosine = own[1] / own[0];
-    const float value = echo[1] / own[0], slope = 0.5F * (echo[2] - echo[0]) / own[0];
+    const float value = echo[1] / echoing, slope = 0.5F * (echo[2] - echo[0]) / echoing;
     return std::sqrt(value * value + slope * slope / (1 - cosine * cosine));
 }
 
@@ -122,28 +123,20 @@ void VelocityStream::aim_first_epoch() noexcept {
     aimed_ = true;
     if (index_ == 0 && 4 * taken_ < 3 * epoch_samples_) {
         tracker_.update(sums_, sound_rows(running_));
-        sums_.aim(std::fabs(tracker_.take_best_run().delay), tracker_.up(), tracker_.down());
+        sums_.aim(std::fabs(tracker_.choose().delay), tracker_.up(), tracker_.down());
     }
 }
 
 void VelocityStream::estimate(Bits sound, StreamEpoch& epoch) noexcept {
     epoch.status = EpochStatus::no_propagation;
-    const detail::Run best = tracker_.take_best_run();
-    if (best.count == 0) {
+    const detail::Runs runs = tracker_.choose();
+    const Bits used = runs.channels();
+    if (used == 0) {
         describe(sound, epoch);
         return;
     }
-    // Runs in other lines, or beyond a faulty electrode or the innervation zone, join in if they
-    // are about as good and agree.
-    Bits used = 0, up = 0, down = 0;
-    for (detail::Run run = best; 2 * run.evidence > best.evidence; run = tracker_.take_best_run()) {
-        if (detail::delays_alike(run.delay, best.delay)) {
-            (run.delay > 0 ? up : down) |= detail::bits_from(run.first, run.count - 1);
-            used |= run.mask();
-        }
-    }
-    const DelayFit fit = detail::fit_delay(sums_, up, down, std::fabs(best.delay), noise_);
-    sums_.aim(std::fabs(best.delay), tracker_.up(), tracker_.down());
+    const DelayFit fit = detail::fit_delay(sums_, runs, noise_);
+    sums_.aim(std::fabs(runs.delay), tracker_.up(), tracker_.down());
     if (!(describe(used, epoch) < largest_echo)) {
         return;
     }
@@ -154,15 +147,14 @@ void VelocityStream::estimate(Bits sound, StreamEpoch& epoch) noexcept {
     }
     const float bias_m_s = error_of_mains * mains_leak_ * found.cv_m_s;
     const float se_m_s = std::sqrt(found.se_m_s * found.se_m_s + bias_m_s * bias_m_s);
-    const bool lone_pair = used == best.mask() && best.count == 2;
-    if (!(se_m_s * (lone_pair ? 2.0F : 1.0F) <= largest_relative_error * found.cv_m_s)) {
+    if (!(se_m_s <= largest_relative_error * found.cv_m_s)) {
         epoch.status = EpochStatus::imprecise;
         return;
     }
     epoch.status = EpochStatus::valid;
     epoch.cv_m_s = found.cv_m_s;
     epoch.se_m_s = se_m_s;
-    epoch.direction = best.delay > 0 ? 1 : -1;
+    epoch.direction = runs.delay > 0 ? 1 : -1;
     epoch.used_channels = used | used << 1 | used << 2;
 }
 

@@ -71,6 +71,30 @@ static void test_stream(void) {
     CHECK(myoarray_stream_init(&settings, pool, sizeof pool, &stream) == MYOARRAY_BAD_ARGUMENT);
 }
 
+/* Two lines of four, a lost frame, and a clock that proves 2 % fast. */
+static void test_stream_of_a_grid(void) {
+    const myoarray_stream_settings settings = {CHANNELS, 2000, 5, 1, 50};
+    const size_t bytes = myoarray_stream_grid_bytes(&settings, 2);
+    static float with_gap[CHANNELS][SAMPLES];
+    myoarray_stream* stream = NULL;
+    myoarray_epoch epoch;
+    myoarray_epoch_details details;
+    size_t finished = 0, channel;
+    CHECK(myoarray_stream_grid_bytes(&settings, 3) == 0);
+    CHECK(myoarray_stream_grid_init(&settings, 2, MEMORY(bytes), &stream) == MYOARRAY_OK);
+    CHECK(myoarray_stream_correct_rate(stream, 2200) == MYOARRAY_BAD_ARGUMENT);
+    CHECK(myoarray_stream_correct_rate(stream, 2040) == MYOARRAY_OK);
+    memcpy(with_gap, emg, sizeof emg);
+    for (channel = 0; channel < CHANNELS; ++channel) {
+        with_gap[channel][700] = NAN;
+    }
+    CHECK(myoarray_stream_push(stream, *with_gap, SAMPLES, &epoch, 1, &finished) == MYOARRAY_OK);
+    details = myoarray_stream_details(stream);
+    CHECK(finished == 1 && details.bridged == 1 && details.mains_hz == 0);
+    CHECK(details.used_channels == 0xFF && details.faulty_channels == 0);
+    NEAR(epoch.cv_m_s, 5.1f, 0.02f);
+}
+
 static void test_filter(void) {
     const float halving[] = {1, 0, 0, -0.5f, 0};
     float first[] = {8, 0, 0, 4}, second[] = {0, 0};
@@ -133,6 +157,7 @@ static void test_linear_algebra(void) {
 int main(void) {
     make_emg();
     test_stream();
+    test_stream_of_a_grid();
     test_filter();
     test_delays();
     test_linear_algebra();

@@ -49,6 +49,7 @@ TEST(stream_finds_a_whole_delay_in_any_blocks_at_the_ends_of_its_ranges) {
     const std::pair<StreamSettings, std::size_t> cases[] = {{{8, 2000, 5, 0.25F, 0}, 2},
                                                             {{4, 1000, 5, 0.1F, 50}, 1},
                                                             {{64, 2048, 8, 0.3F, 60}, 4},
+                                                            {{6, 3799, 25, 0.3F, 0}, 40},
                                                             {{5, 50000, 1, 0.1F, 0}, 12}};
     for (const auto& [settings, delay] : cases) {
         const auto x = travelling(settings.channels, 3 * settings.epoch_samples() + 7, delay);
@@ -67,6 +68,26 @@ TEST(stream_finds_a_whole_delay_in_any_blocks_at_the_ends_of_its_ranges) {
                              }));
         }
     }
+}
+
+TEST(stream_memory_is_small_and_does_not_grow_with_the_epoch) {
+    constexpr std::size_t floats = VelocityStream::memory_size({8, 2000, 5, 0.1F});
+    CHECK(VelocityStream::memory_size({8, 2000, 5, 10}) == floats);
+    CHECK(sizeof(VelocityStream) + floats * sizeof(float) <= 7 * 1024);
+}
+
+TEST(stream_starts_afresh_on_a_used_object) {
+    const StreamSettings settings{8, 2000, 5}, other{12, 8000, 10, 0.1F, 60, 2};
+    const auto x = travelling(12, 1000, 2);
+    std::vector<float> memory(VelocityStream::memory_size(other));
+    VelocityStream stream;
+    StreamEpoch epochs[2];
+    CHECK(stream.init(other, memory) == Status::ok);
+    CHECK(stream.push({x.data(), 12, 907, 1000}, epochs) == Status::ok);
+    CHECK(stream.init(settings, memory) == Status::ok);
+    CHECK(stream.push({x.data(), 8, 1000, 1000}, epochs) == Status::ok);
+    const auto fresh = run(settings, {x.begin(), x.begin() + 8000}, 1000);
+    CHECK(epochs[0].cv_m_s == fresh[0].cv_m_s && epochs[1].se_m_s == fresh[1].se_m_s);
 }
 
 TEST(stream_refuses_what_it_cannot_hold) {

@@ -100,7 +100,7 @@ public:
     /// For rows at most `farthest` apart. It has no lags if no window was aimed that way.
     Correlation between(std::size_t earlier, std::size_t later) const noexcept;
 
-    /// A row with itself, at `echo_lags` long lags.
+    /// A row with itself, at `echo_lags` long lags. Only even rows have them: one of any pair.
     Correlation echo(std::size_t row) const noexcept;
 
     /// A row's mean square.

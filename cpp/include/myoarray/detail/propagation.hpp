@@ -21,6 +21,15 @@ struct Run {
     constexpr Bits mask() const noexcept { return bits_from(first, count); }
 };
 
+/// The runs that give an epoch's velocity together.
+struct Runs {
+    Bits up = 0, down = 0;  ///< Bit n: channels n and n + 1 are in a run that travels that way.
+    float delay = 0;        ///< Of the best run; 0 if there is none.
+    float spread = 0;       ///< The SD of their pairs' delays, as a share of that.
+
+    constexpr Bits channels() const noexcept { return (up | down) | (up | down) << 1; }
+};
+
 /// Averages the cross-correlation of each pair of neighbours over about a second, so that the
 /// choice of channels does not flicker. A pair that changes abruptly starts afresh.
 class PropagationTracker {
@@ -38,9 +47,9 @@ public:
     /// Takes the next epoch. Only the `sound` rows count.
     void update(const LagSums& sums, Bits sound) noexcept;
 
-    /// The run with the most evidence among the channels that no call has taken since `update`.
-    /// Its count is zero if there is none.
-    Run take_best_run() noexcept;
+    /// Once after each `update`. To the best run it adds those in other lines, or beyond a faulty
+    /// electrode or the innervation zone, that are about as good and agree.
+    Runs choose() noexcept;
 
     /// Bit n: potentials were last seen to travel from channel n to n + 1, or the reverse.
     Bits up() const noexcept { return up_; }
@@ -50,6 +59,7 @@ private:
     void remember(std::size_t pair) noexcept;
     void measure(std::size_t pair) noexcept;
     void find_zone() noexcept;
+    Run take_best_run() noexcept;
     Run trimmed(Run run) const noexcept;
     Run run_between(std::size_t first_pair, std::size_t end_pair) const noexcept;
 
@@ -60,12 +70,11 @@ private:
     Span<float> epochs_;     ///< In each pair's average.
     Span<float> delays_;     ///< Zero where a pair sees no propagation.
     Span<float> strengths_;  ///< The correlation at that delay.
+    Bits at_once_ = 0;       ///< The pairs whose channels potentials reach together.
     Bits at_zone_ = 0;       ///< The channels that straddle an innervation zone.
-    Bits taken_ = 0;
+    Bits taken_ = 0;         ///< Channels that no further run may have.
+    Bits used_ = 0;          ///< The pairs of the last choice.
     Bits up_ = 0, down_ = 0;
 };
-
-/// Whether two delays could stem from one velocity, in either direction.
-bool delays_alike(float a, float b) noexcept;
 
 }  // namespace myoarray::detail
