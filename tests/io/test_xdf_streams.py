@@ -62,14 +62,39 @@ def arrivals_s(rng, fs_hz, packet, jitter_s, stalls):
 )
 def test_jitter_is_no_loss_and_a_loss_is_no_other_rate(seed, packet, jitter_s, stalls):
     samples, times_s = arrivals_s(np.random.default_rng(seed), 2000, packet, jitter_s, stalls)
-    clock = stamped_clock(samples, times_s)
+    clock = stamped_clock(samples, times_s, 2000)
     assert (clock.lost, clock.breaks) == ({}, [])
     assert abs(clock.fs_hz / 2000 - 1) < clock.tolerance < 0.03
     is_kept = (samples < 12_800) | (samples >= 14_080)
-    clock = stamped_clock(samples[: is_kept.sum()], times_s[is_kept])
+    clock = stamped_clock(samples[: is_kept.sum()], times_s[is_kept], 2000)
     assert list(clock.lost) == [12_800]
     assert abs(clock.lost[12_800] - 1280) < 3 + 2000 * jitter_s * (1 + 2 * stalls)
     assert abs(clock.fs_hz / 2000 - 1) < clock.tolerance
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("fs_hz", "every"), [(2048, 16), (2048, 5), (1905, 40), (1905, 10**6)])
+def test_frequent_losses_under_jitter_do_not_pass_for_a_lower_rate(seed, fs_hz, every):
+    """As liblsl stamps a packet: its first sample on arrival, the others at the nominal rate."""
+    packets, places = np.divmod(np.arange(10 * fs_hz), 64)
+    jitter_s = np.random.default_rng(seed).normal(0, 2e-3, packets[-1] + 1)
+    times_s = 64 * packets / fs_hz + jitter_s[packets] + places / 2048
+    is_kept = (packets % every != 3) | (packets > packets[-1] - 10)
+    clock = stamped_clock(np.arange(is_kept.sum()), times_s[is_kept], 2048)
+    assert clock.fs_hz == pytest.approx(fs_hz, rel=0.01)
+    assert sum(clock.lost.values()) == pytest.approx((~is_kept).sum(), rel=0.05)
+
+
+@pytest.mark.parametrize("jitter_s", [0, 1e-4])
+@pytest.mark.parametrize("pause_s", [0.0313, 1.2345, 15.4321, 900.0007])
+def test_one_pause_of_any_length_is_told(jitter_s, pause_s):
+    times_s = (
+        TIMES_S + pause_s * (TIMES_S >= 1.2) + np.random.default_rng(0).normal(0, jitter_s, 2000)
+    )
+    clock = stamped_clock(np.arange(2000), times_s, 1000)
+    assert clock.fs_hz == pytest.approx(1000, rel=1e-3)
+    lost = {1200: pytest.approx(1000 * pause_s, abs=2)}
+    assert (clock.lost, clock.breaks) == ((lost, []) if pause_s < 20 else ({}, [1200]))
 
 
 @pytest.mark.parametrize(("nominal_hz", "is_doubted"), [(1000.5, False), (1024, True), (0, False)])

@@ -121,7 +121,7 @@ def _clocked(stream: Stream) -> tuple[Group, _Timeline | None]:
     whole = Group(stream.title, stream.load, (), stream.samples, rate=rate)
     stamped, times_s = stream.stamps
     places = stamped
-    if clock := stamped_clock(stamped, times_s):
+    if clock := stamped_clock(stamped, times_s, stream.fs_hz):
         measured = Fact(float(f"{clock.fs_hz:.6g}"), "the pace of its time stamps", Trust.MEASURED)
         whole = replace(whole, rate=(*rate, replace(measured, tolerance=clock.tolerance)))
         if clock.breaks:

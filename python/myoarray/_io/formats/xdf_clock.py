@@ -7,6 +7,8 @@ ones that catch up, so lateness that passes is jitter, and lateness that stays i
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from myoarray._model.arrays import FloatArray, IntArray
 
@@ -14,9 +16,15 @@ _CATCHING_UP_S = 2.0  # a wireless link that has stalled is level again within t
 _BASELINE_S = 0.125  # for the first guess of the rate: several packets, but seldom a loss
 _LEAST_AFTER_S = 0.25  # of signal after a step, to show that it stays
 _RESET_S = 0.5  # no jitter takes a stamp back this far
-_JITTER_FACTOR = 2.0  # times the lateness that 95 % of stamps stay within
+_JITTER_FACTOR = 2.5  # SDs; the difference of two means of three stamps has 0.8 of one
+_MISFIT_FACTOR = 4.0  # times the mean misfit, which is about 3 SDs
+_LONGEST_PACKET_S = 0.02  # whole packets are lost, but a writer may stamp only some of them
+_SD_PER_MAD = 1.4826  # of a normal distribution
 _CRYSTAL = 2e-3  # relative; a smaller error of the rate is under 0.01 m/s
-_ROUNDS = 3  # losses and rate each need the other
+_STALL_FACTOR = 8.0  # SDs above the least lateness ahead; plain jitter spans about six
+_SHORTEST_RUN = 3  # stamps between losses, on average; a loss after every packet is a wrong rate
+_FEWEST_FOR_JITTER = 12  # measured stamps; with fewer, a plain pause is all that can be told
+_NO_STARTS = np.empty(0, np.int64)
 
 
 @dataclass(frozen=True)
@@ -30,37 +38,58 @@ class StampedClock:
     """Stored samples before which the time jumps back, or too far on to be filled."""
 
 
-def stamped_clock(samples: IntArray, times_s: FloatArray) -> StampedClock | None:
-    """None if the stamps are too few, or do not rise."""
+@dataclass(frozen=True)
+class _Fit:
+    """Straight lines of one slope through the stamps, with a step between each and the next."""
+
+    period_s: float
+    starts: IntArray
+    """The stamps at which a line begins, but for the first."""
+    steps_s: FloatArray
+    misfit_s: float
+    tolerance: float
+
+
+def stamped_clock(samples: IntArray, times_s: FloatArray, nominal_hz: float) -> StampedClock | None:
+    """None if the stamps are too few, or do not rise. ``nominal_hz`` is 0 if none is stated."""
     if len(samples) < 2:
         return None
     counts, steps_s = np.diff(samples), np.diff(times_s)
-    is_reset = steps_s < -_RESET_S
-    usual_s = float(np.median(steps_s / counts))
-    rising_s = np.cumsum(np.r_[0.0, np.where(is_reset, usual_s * counts, steps_s)])
-    period_s, is_exact = usual_s, _is_exact(steps_s, counts, usual_s)
-    if not is_exact:
-        period_s = _first_guess_s(samples, rising_s)
-    for _ in range(1 if is_exact else _ROUNDS):
-        if not 1e-9 < period_s < 1e9:
+    is_reset, usual_s = steps_s < -_RESET_S, float(np.median(steps_s / counts))
+    resets, stored = samples[1:][is_reset].tolist(), samples[-1] + 1
+    steps_s = np.where(is_reset, usual_s * counts, steps_s)
+    times_s = np.cumsum(np.r_[0.0, steps_s])
+    # Within a packet, stamps are only counted on from the first at the nominal rate.
+    extra_s = steps_s - counts / nominal_hz if nominal_hz else steps_s
+    is_measured = np.r_[True, np.abs(extra_s) > 1e-3 * abs(usual_s)]
+    pauses = np.flatnonzero(extra_s > _LONGEST_PACKET_S - 3 * min(extra_s.min(), 0)) + 1
+    if is_exact := _is_exact(steps_s, counts, usual_s):
+        starts = np.flatnonzero(steps_s > (counts + 0.5) * usual_s) + 1
+        fit = _fitted(samples, times_s, starts, usual_s, 0.0)
+    elif is_measured.sum() < min(_FEWEST_FOR_JITTER, len(samples) / 2) and len(pauses):
+        fit = _fitted(samples, times_s, pauses, usual_s, 0.0)
+    else:
+        samples, times_s = samples[is_measured], times_s[is_measured]
+        if not (guesses_s := _guesses_s(samples, times_s, nominal_hz)):
             return None
-        starts, jitter_s = _steps(samples, rising_s - period_s * samples, period_s, is_exact)
-        parts = np.split(np.arange(len(samples)), starts)
-        period_s, longest_s = _common_period_s(samples, rising_s, parts, period_s)
-    if not 1e-9 < period_s < 1e9:
+        is_prompt = _is_prompt(samples, times_s, guesses_s[0])
+        samples, times_s = samples[is_prompt], times_s[is_prompt]
+        fit = _best_fit(samples, times_s, guesses_s)
+    if fit is None:
         return None
-    levels_s = [np.median(rising_s[part] - period_s * samples[part]) for part in parts]
-    sizes = np.maximum(np.rint(np.diff(levels_s) / period_s), 1)
+    after, sizes = samples[fit.starts], np.maximum(np.rint(fit.steps_s / fit.period_s), 1)
+    is_late = ((stored - after) * fit.period_s < _LEAST_AFTER_S) & (fit.steps_s < _CATCHING_UP_S)
+    if is_late.all() and not is_exact:
+        after, sizes = after[:0], sizes[:0]  # the link may only have stalled
     # The largest are left unfilled until no more than ten times the signal is missing.
     order = np.argsort(sizes)
     is_filled = np.zeros(len(sizes), bool)
-    is_filled[order] = np.cumsum(sizes[order]) <= 10 * (samples[-1] + 1)
-    after = samples[starts]
+    is_filled[order] = np.cumsum(sizes[order]) <= 10 * stored
     return StampedClock(
-        1 / period_s,
-        _CRYSTAL + 2 * jitter_s / max(longest_s, period_s),
+        1 / fit.period_s,
+        fit.tolerance,
         dict(zip(after[is_filled].tolist(), map(int, sizes[is_filled]), strict=True)),
-        sorted([*after[~is_filled].tolist(), *samples[1:][is_reset].tolist()]),
+        sorted([*after[~is_filled].tolist(), *resets]),
     )
 
 
@@ -72,38 +101,89 @@ def _is_exact(steps_s: FloatArray, counts: IntArray, period_s: float) -> bool:
     )
 
 
-def _first_guess_s(samples: IntArray, times_s: FloatArray) -> float:
-    stamps_in_baseline = _BASELINE_S * len(samples) / max(times_s[-1], _BASELINE_S)
-    lag = int(np.clip(stamps_in_baseline, 1, len(samples) // 2))
-    slopes = (times_s[lag:] - times_s[:-lag]) / (samples[lag:] - samples[:-lag])
-    low, high = np.percentile(slopes, [25, 75])
-    # Stamps that come in bursts have no usual slope, and only their mean says anything.
-    is_steady = high - low < 0.5 * high
-    return float(np.median(slopes) if is_steady else times_s[-1] / (samples[-1] - samples[0]))
+def _guesses_s(samples: IntArray, times_s: FloatArray, nominal_hz: float) -> list[float]:
+    """Periods to start from. Losses show only at about the right rate, and the reverse."""
+    if len(samples) < _SHORTEST_RUN:
+        return []
+    mean_s = float((times_s[-1] - times_s[0]) / (samples[-1] - samples[0]))
+    stamps_in_baseline = _BASELINE_S * len(samples) / max(times_s[-1], 1e-9)
+    guesses_s = [mean_s, 1 / nominal_hz if nominal_hz else mean_s]
+    for lag in {1, int(np.clip(stamps_in_baseline, 1, len(samples) // 2))}:
+        slopes = (times_s[lag:] - times_s[:-lag]) / (samples[lag:] - samples[:-lag])
+        guesses_s.append(float(np.median(slopes)))
+    # Stamps that come in bursts have a usual slope near zero, which is no period.
+    shortest_s = max(min(guesses_s[:2]) / 3, 1e-9)
+    return sorted({guess for guess in guesses_s if shortest_s < guess < 1e9})
 
 
-def _steps(
-    samples: IntArray, late_s: FloatArray, period_s: float, is_exact: bool
-) -> tuple[IntArray, float]:
-    """The stamps from which the lateness stays higher, and the size of the jitter."""
-    if is_exact:
-        return np.flatnonzero(np.diff(late_s) > period_s / 2) + 1, 0.0
+def _jitter_s(late_s: FloatArray) -> float:
+    """Its SD, from neighbouring stamps, so that neither steps nor a slope count."""
+    jumps_s = np.diff(late_s)
+    return _SD_PER_MAD * float(np.median(np.abs(jumps_s - np.median(jumps_s)))) / 2**0.5
+
+
+def _is_prompt(samples: IntArray, times_s: FloatArray, period_s: float) -> NDArray[np.bool_]:
+    """False for the stamps of a stall, which later ones make up for."""
     from scipy.ndimage import minimum_filter1d
 
-    per_stamp_s = period_s * float(np.diff(samples).mean())
-    ahead = int(np.clip(_CATCHING_UP_S / per_stamp_s, 4, max(4, len(samples))))
+    late_s, per_stamp_s = times_s - period_s * samples, period_s * float(np.diff(samples).mean())
+    ahead = int(np.clip(_CATCHING_UP_S / per_stamp_s, _SHORTEST_RUN, len(samples)))
     floor_s = minimum_filter1d(late_s, ahead, mode="nearest", origin=-(ahead // 2))
-    jitter_s = float(np.percentile(late_s - floor_s, 95))
-    is_step = np.diff(floor_s) > max(period_s / 2, _JITTER_FACTOR * jitter_s)
-    is_step &= (samples[-1] - samples[1:]) * period_s >= _LEAST_AFTER_S
-    return np.flatnonzero(is_step) + 1, jitter_s
+    return np.asarray(late_s - floor_s <= period_s + _STALL_FACTOR * _jitter_s(late_s))
 
 
-def _common_period_s(
-    samples: IntArray, times_s: FloatArray, parts: list[IntArray], fallback_s: float
-) -> tuple[float, float]:
-    """The slope that fits all unbroken parts, and the duration of the longest."""
-    centred = [(samples[p] - samples[p].mean(), times_s[p] - times_s[p].mean()) for p in parts]
-    spread = sum(float(x @ x) for x, _ in centred)
-    period_s = sum(float(x @ y) for x, y in centred) / spread if spread else fallback_s
-    return period_s, period_s * max(float(np.ptp(x)) for x, _ in centred)
+def _best_fit(samples: IntArray, times_s: FloatArray, guesses_s: list[float]) -> _Fit | None:
+    if len(samples) < _SHORTEST_RUN or not (
+        best := _fitted(samples, times_s, _NO_STARTS, 1.0, 0.0)
+    ):
+        return None
+    plain_s = best.misfit_s
+    for period_s in guesses_s:
+        fit = _with_losses(samples, times_s, period_s)
+        fit = fit and _with_losses(samples, times_s, fit.period_s)
+        if fit and len(fit.starts) * _SHORTEST_RUN <= len(samples):
+            # By Schwarz's criterion, with a place and a size for each step.
+            allowed_s = plain_s * len(samples) ** (-len(fit.starts) / len(samples))
+            best = fit if fit.misfit_s < min(allowed_s, best.misfit_s) else best
+    return best
+
+
+def _with_losses(samples: IntArray, times_s: FloatArray, period_s: float) -> _Fit | None:
+    """A step lies where the lateness of a few stamps exceeds that of the few before."""
+    from scipy.ndimage import maximum_filter1d
+
+    late_s = times_s - period_s * samples
+    packet_s = min(period_s * float(np.median(np.diff(samples))), _LONGEST_PACKET_S)
+    least_s = max(packet_s / 2, _JITTER_FACTOR * _jitter_s(late_s))
+    padded_s = np.pad(late_s, _SHORTEST_RUN - 1, "edge")
+    means_s = sliding_window_view(padded_s, _SHORTEST_RUN).mean(axis=1)
+    rises_s = means_s[_SHORTEST_RUN:] - means_s[:-_SHORTEST_RUN]
+    is_step = (rises_s > least_s) & (rises_s == maximum_filter1d(rises_s, 2 * _SHORTEST_RUN - 1))
+    fit = _fitted(samples, times_s, np.flatnonzero(is_step) + 1, period_s, least_s)
+    # A clock that wanders leaves a misfit as large as its steps.
+    while fit and (is_small := fit.steps_s < _MISFIT_FACTOR * fit.misfit_s).any():
+        fit = _fitted(samples, times_s, fit.starts[~is_small], fit.period_s, least_s)
+    return fit
+
+
+def _fitted(
+    samples: IntArray, times_s: FloatArray, starts: IntArray, period_s: float, least_s: float
+) -> _Fit | None:
+    """Without those ``starts`` at which the lines, at ``period_s``, rise by under ``least_s``."""
+
+    def steps_s(period_s: float) -> FloatArray:
+        return np.diff([np.median(p) for p in np.split(times_s - period_s * samples, starts)])
+
+    while (is_small := steps_s(period_s) < least_s).any():
+        starts = starts[~is_small]
+    x, y = (
+        np.concatenate([part - part.mean() for part in np.split(values, starts)])
+        for values in (samples, times_s)
+    )
+    period_s = float(x @ y / (x @ x)) if x.any() else period_s
+    if not 1e-9 < period_s < 1e9:
+        return None
+    misfit_s = float(np.abs(y - period_s * x).mean())
+    # Lateness is correlated from stamp to stamp, so more stamps do not make the slope surer.
+    tolerance = _CRYSTAL + 4 * misfit_s / (period_s * max(float(np.ptp(x)), 1.0))
+    return _Fit(period_s, starts, steps_s(period_s), misfit_s, tolerance)
