@@ -22,6 +22,8 @@ constexpr float spectrum_hz = 440;  ///< Above it is noise, which would raise th
 /// Interference on a single frequency has phases that can pass for a delay. It keeps its share of
 /// the power as likeness to itself at any lag; that of EMG has fallen to a third.
 constexpr float largest_echo = 0.6F;
+/// Slower EMG has had fewer periods to forget itself in, and gets up to all of the rest.
+constexpr float slow_emg_hz = 115;
 constexpr float first_aim_s = 0.06F;    ///< Enough to see which way potentials travel.
 constexpr float noisy_power_ratio = 4;  ///< Rows over one muscle differ by less.
 constexpr float largest_relative_error = 0.1F;
@@ -137,7 +139,8 @@ void VelocityStream::estimate(Bits sound, StreamEpoch& epoch) noexcept {
     }
     const DelayFit fit = detail::fit_delay(sums_, runs, noise_);
     sums_.aim(std::fabs(runs.delay), tracker_.up(), tracker_.down());
-    if (!(describe(used, epoch) < largest_echo)) {
+    const float echo = describe(used, epoch);
+    if (!(echo < 1 - (1 - largest_echo) * std::min(epoch.mean_frequency_hz / slow_emg_hz, 1.0F))) {
         return;
     }
     const VelocityEstimate found = judge_delay(fit, velocity_);

@@ -10,9 +10,10 @@ using namespace myoarray;
 namespace {
 
 /// Smoothed noise that takes `delay` samples from one electrode to the next.
-std::vector<float> travelling(std::size_t channels, std::size_t samples, std::size_t delay) {
+std::vector<float> travelling(std::size_t channels, std::size_t samples, std::size_t delay,
+                              float fs_hz = 2000) {
     std::vector<float> source = check::noise(samples + channels * delay, 1);
-    const float share = 0.6F / static_cast<float>(delay + 1);
+    const float share = std::max(400 / fs_hz, 0.6F / static_cast<float>(delay + 1));
     for (int pass = 0; pass < 3; ++pass) {
         for (std::size_t n = 1; n < source.size(); ++n) {
             source[n] = source[n - 1] + share * (source[n] - source[n - 1]);
@@ -52,7 +53,8 @@ TEST(stream_finds_a_whole_delay_in_any_blocks_at_the_ends_of_its_ranges) {
                                                             {{6, 3799, 25, 0.3F, 0}, 40},
                                                             {{5, 50000, 1, 0.1F, 0}, 12}};
     for (const auto& [settings, delay] : cases) {
-        const auto x = travelling(settings.channels, 3 * settings.epoch_samples() + 7, delay);
+        const auto x =
+            travelling(settings.channels, 3 * settings.epoch_samples() + 7, delay, settings.fs_hz);
         const auto whole = run(settings, x, x.size());
         const double cv_m_s = 1e-3 * settings.ied_mm * settings.fs_hz / static_cast<double>(delay);
         CHECK(whole.size() == 3);
