@@ -15,9 +15,10 @@ constexpr float overdue_s = 3;    // units near their threshold pause for a seco
 
 // A missed discharge doubles an interval, and a false one at least halves it.
 constexpr float regular_ratio = 1.6F;
-constexpr float irregularity_weight = 1.0F / 16;  // of one interval: about two seconds
-// Above that at calibration. One discharge in four or five is then false or missing.
-constexpr float lost_irregularity = 0.4F;
+constexpr float irregularity_weight = 1.0F / 24;  // of one interval: two or three seconds
+// Above that at calibration. One discharge in five is then false or missing. A unit must do much
+// better to be trusted again, or it would come and go.
+constexpr float lost_irregularity = 0.33F, found_irregularity = 0.15F;
 // The same for the units together. A random train has 0.77.
 constexpr float misfit_irregularity = 0.3F;
 constexpr float pooled_intervals = 32;  // and four for each unit
@@ -56,9 +57,10 @@ bool Health::add_discharge(std::size_t unit, std::uint64_t frame) noexcept {
     const float interval_s = static_cast<float>(frames) * calibration_.header.hop_s() / hop;
     const bool regular = interval_s < pause_s && interval_s < regular_ratio * train.interval_s &&
                          train.interval_s < regular_ratio * interval_s;
-    train.irregularity += irregularity_weight * ((regular ? 0.0F : 1.0F) - train.irregularity);
+    const float excess = (regular ? 0.0F : 1.0F) - calibration_.units[unit].irregularity;
+    train.irregularity += irregularity_weight * (excess - train.irregularity);
+    train.erratic = train.irregularity > (train.erratic ? found_irregularity : lost_irregularity);
     if (interval_s < pause_s && train.interval_s < pause_s) {
-        const float excess = (regular ? 0.0F : 1.0F) - calibration_.units[unit].irregularity;
         irregularity_ +=
             (excess - irregularity_) / (pooled_intervals + 4 * static_cast<float>(trains_.size()));
     }
@@ -67,7 +69,7 @@ bool Health::add_discharge(std::size_t unit, std::uint64_t frame) noexcept {
     train.overdue_s = regular ? 0 : train.overdue_s;
     silent_s_ = 0;
     drive_hz_ += 1 / pause_s;
-    return regular && !is_lost(unit) && !is_misfit();
+    return regular && !is_misfit();
 }
 
 float Health::noise() const noexcept { return std::max(1.0F, residual_); }
@@ -94,8 +96,7 @@ std::int32_t Health::state() const noexcept {
 
 bool Health::is_lost(std::size_t unit) const noexcept {
     const Train& train = trains_[unit];
-    return train.overdue_s > overdue_s ||
-           train.irregularity > calibration_.units[unit].irregularity + lost_irregularity;
+    return train.overdue_s > overdue_s || train.erratic;
 }
 
 }  // namespace myoarray::units

@@ -29,8 +29,9 @@ private:
     struct Train {
         std::uint64_t last_frame = 0;
         float interval_s = 1;
-        float irregularity = 0;
-        float overdue_s = 0;  ///< Silent for this long at a drive at which it used to fire.
+        float irregularity = 0;  ///< Above that at calibration.
+        float overdue_s = 0;     ///< Silent for this long at a drive at which it used to fire.
+        bool erratic = false;
     };
 
     bool is_active() const noexcept;

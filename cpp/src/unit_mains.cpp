@@ -29,17 +29,12 @@ MainsGuard::MainsGuard(const Header& header, Arena& arena) noexcept
 
 void MainsGuard::clean(Rows<float> whitened) noexcept {
     const std::size_t size = band_.count * hop;
-    const auto copy = [&] {
-        for (std::size_t a = 0; a < band_.count; ++a) {
-            std::copy_n(whitened[a], hop, band_[a]);
-        }
-    };
     // With a little that never decays, since denormal numbers are slow.
     const auto follow = [&](float& mean) {
         mean += weight_ * (1e-9F + MYOARRAY_DISPATCH(dot(band_.data, band_.data, size)) - mean);
     };
     for (Line& line : lines_) {
-        copy();
+        MYOARRAY_DISPATCH(copy_hop(whitened, band_.data));
         (void)line.filter.process_rows(band_);
         flush_tiny(line.state);
         follow(line.energy);
@@ -50,7 +45,7 @@ void MainsGuard::clean(Rows<float> whitened) noexcept {
             whitened[i / hop][i % hop] -= band_.data[i];
         }
     }
-    copy();
+    MYOARRAY_DISPATCH(copy_hop(whitened, band_.data));
     follow(energy_);
 }
 

@@ -32,7 +32,7 @@ Search::Search(const Calibration& calibration, const Waveforms& waveforms, Arena
     : calibration_(calibration), waveforms_(waveforms) {
     const Header& h = calibration.header;
     scores_ = arena.rows(h.units, h.width());
-    maxima_ = arena.take<float>(h.units);
+    peaks_ = arena.take<std::uint16_t>(h.width() / 2);
     floors_ = arena.take<float>(h.units);
     last_starts_ = arena.take<std::int32_t>(h.units);
     open_ = arena.take<Open>(3 * std::size_t{h.units});  // all units at 50 Hz
@@ -82,28 +82,17 @@ Search::Candidate Search::fit(std::int32_t unit, std::int32_t start) const noexc
 
 /// The best discharge that starts from `first` to `last`; its gain is 0 if none is worth placing.
 Search::Candidate Search::best(std::int32_t first, std::int32_t last) const noexcept {
-    const auto taps = static_cast<std::int32_t>(calibration_.header.taps);
-    first = std::max(first, horizon_ - hop_frames - taps);
     last = std::min(last, newest_);
     Candidate winner;
-    if (first > last) {
-        return winner;
-    }
-    const auto length = static_cast<std::size_t>(std::max(last + 1 - first, hop_frames));
-    MYOARRAY_DISPATCH(
-        row_maxima(columns(scores_, static_cast<std::size_t>(first), length), maxima_.data()));
     for (std::size_t u = 0; u < scores_.count; ++u) {
-        const float floor = floors_[u];
-        if (!(maxima_[u] > floor)) {
-            continue;
-        }
         const auto unit = static_cast<std::int32_t>(u);
-        const float* const s = scores_[u];
-        for (std::int32_t t = std::max(first, horizon_ - hop_frames - lead(unit)); t <= last; ++t) {
-            if (s[t] > floor && s[t] > s[t - 1] && s[t] >= s[t + 1]) {
-                const Candidate candidate = fit(unit, t);
-                winner = candidate.gain > winner.gain ? candidate : winner;
-            }
+        const std::int32_t from = std::max(first, horizon_ - hop_frames - lead(unit));
+        const auto length = static_cast<std::size_t>(std::max(last + 1 - from, std::int32_t{0}));
+        const std::size_t count =
+            MYOARRAY_DISPATCH(peaks_above(scores_[u] + from, length, floors_[u], peaks_.data()));
+        for (const std::uint16_t peak : peaks_.subspan(0, count)) {
+            const Candidate candidate = fit(unit, from + peak);
+            winner = candidate.gain > winner.gain ? candidate : winner;
         }
     }
     return winner;
@@ -112,6 +101,7 @@ Search::Candidate Search::best(std::int32_t first, std::int32_t last) const noex
 void Search::change(const Placed& discharge, float sign) noexcept {
     waveforms_.add_to_scores(discharge, sign, scores_, 0,
                              static_cast<std::int32_t>(scores_.length));
+    searched_ = std::min(searched_, discharge.start - neighbourhood);
     budget_ -= 2;
 }
 
@@ -128,24 +118,22 @@ void Search::unsettle_around(const Placed& discharge) noexcept {
 
 /// Places discharges, the best first.
 void Search::add_new() noexcept {
-    std::int32_t last = newest_;
+    const Candidate coming = best(newest_ - guard + 1, newest_);
+    const std::int32_t last = (coming.gain > 0 ? coming.start : newest_) - guard;
     while (budget_ > 0 && count_ < open_.size()) {
-        const Candidate found = best(0, last);
+        const Candidate found = best(searched_, last);
         if (!(found.gain > 0)) {
+            searched_ = last + 1;
             return;
         }
-        if (found.start > newest_ - guard) {
-            last = found.start - guard;
-        } else {
-            place(found);
-            unsettle_around(found);
-        }
+        place(found);
+        unsettle_around(found);
     }
 }
 
 /// Replaces a discharge by the best near it, or by none. Mostly it stays, so the trial touches only
-/// the scores near it.
-void Search::revise(std::size_t index) noexcept {
+/// the scores near it. False if it stays.
+bool Search::revise(std::size_t index) noexcept {
     const Placed old = open_[index];
     open_[index] = open_[--count_];
     --budget_;
@@ -155,24 +143,25 @@ void Search::revise(std::size_t index) noexcept {
     waveforms_.add_to_scores(old, -1, scores_, old.start - hop_frames, 2 * hop_frames);
     if (old_gain > 0 && found.gain < old_gain + worthwhile * noise_) {
         open_[count_++] = {old};
-        return;
+        return false;
     }
     change(old, 1);
     unsettle_around(old);
     if (found.gain > 0) {
         place(found);
     }
+    return true;
 }
 
-/// False if no discharge was due. One is due when its neighbours have had their turn to be placed.
+/// False if nothing changed. A discharge is due when its neighbours have had their turn to be
+/// placed.
 bool Search::revise_due() noexcept {
     bool any = false;
     for (std::size_t index = 0; index < count_ && budget_ > 0;) {
         const Open& discharge = open_[index];
         if (discharge.unsettled &&
             (discharge.start < newest_ - hop_frames || time(discharge) < horizon_)) {
-            revise(index);
-            any = true;
+            any |= revise(index);
             index = 0;
         } else {
             ++index;
@@ -191,16 +180,17 @@ void Search::advance(Rows<float> whitened, float noise) noexcept {
     for (std::size_t i = 0; i < count_; ++i) {
         open_[i].start -= hop_frames;
     }
+    searched_ = std::max(searched_ - hop_frames, std::int32_t{0});
     for (std::size_t u = 0; u < h.units; ++u) {
         last_starts_[u] = std::max(last_starts_[u] - hop_frames, long_ago);
-        // Where the gain is zero; less a fifth, for a peak that lies between two frames.
+        // Where the gain is zero; less a tenth, for a peak that lies between two frames.
         const Unit& unit = calibration_.units[u];
         const float usual = waveforms_.usual_size(u);
         const float precision = noise * unit.size_precision;
         const float squared = (waveforms_.energy(u, 0) + precision) *
                               (precision * usual * usual + noise * unit.penalty);
         const float smallest = smallest_size * usual * (waveforms_.energy(u, 0) + precision);
-        floors_[u] = 0.8F * (std::max(std::sqrt(squared), smallest) - precision * usual);
+        floors_[u] = 0.9F * (std::max(std::sqrt(squared), smallest) - precision * usual);
     }
     budget_ = least_budget + budget_per_unit * static_cast<std::int32_t>(h.units);
     do {

@@ -50,19 +50,20 @@ private:
     void place(const Placed& discharge) noexcept;
     void unsettle_around(const Placed& discharge) noexcept;
     void add_new() noexcept;
-    void revise(std::size_t index) noexcept;
+    bool revise(std::size_t index) noexcept;
     bool revise_due() noexcept;
 
     Calibration calibration_;
     const Waveforms& waveforms_;
     Rows<float> scores_;
-    Span<float> maxima_;
+    Span<std::uint16_t> peaks_;
     Span<float> floors_;              ///< No lower score has a gain.
     Span<std::int32_t> last_starts_;  ///< Of each unit's last final discharge.
     Span<Open> open_;
     std::size_t count_ = 0;
     std::int32_t horizon_;
-    std::int32_t newest_;  ///< The last start that has a score on both sides.
+    std::int32_t newest_;        ///< The last start that has a score on both sides.
+    std::int32_t searched_ = 0;  ///< Before this start, there is nothing new to find.
     float noise_ = 1;
     std::int32_t budget_ = 0;  ///< What is left of this hop's.
 };

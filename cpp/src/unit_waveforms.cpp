@@ -6,6 +6,8 @@ namespace myoarray::units {
 namespace {
 
 constexpr std::size_t refreshed_together = 4;  // units
+constexpr std::size_t pairs_per_refresh =
+    256;  // so that a round takes 2 s, for any number of units
 
 /// Lags from -taps to taps - 1, and zeros that interpolation may read on both sides.
 std::size_t pair_size(const Header& h) noexcept { return 2 * std::size_t{h.taps} + 2; }
@@ -31,7 +33,7 @@ bool Waveforms::refresh_next() noexcept {
     // At these lags, only the other units' taps from `first` up to `end` meet this waveform.
     const std::size_t first = h.taps - std::min<std::size_t>(h.taps, next_lag_ + hop);
     const std::size_t end = std::min<std::size_t>(h.taps, 2 * std::size_t{h.taps} - next_lag_);
-    for (std::size_t a = 0; a < h.axes; ++a) {
+    for (std::size_t a = 0; a < h.axes && next_second_ == 0; ++a) {
         for (std::size_t t = first; t < end + hop; ++t) {
             const std::size_t tap = t + next_lag_ - h.taps;  // wraps round if negative
             window_[a][t] = tap < h.taps ? waveform[a][tap] : 0;
@@ -45,14 +47,16 @@ bool Waveforms::refresh_next() noexcept {
     }
     MYOARRAY_DISPATCH(correlate_hop(columns(window_, first, end - first),
                                     calibration_.waveform(next_second_).data + first, h.taps, out));
-    if ((next_lag_ += hop) < 2 * std::size_t{h.taps}) {
-        return true;
-    }
-    next_lag_ = 0;
-    if ((next_second_ += count) <= next_first_) {
+    next_second_ += count;
+    if (next_second_ <= next_first_) {
         return true;
     }
     next_second_ = 0;
+    next_lag_ += hop;
+    if (next_lag_ < 2 * std::size_t{h.taps}) {
+        return true;
+    }
+    next_lag_ = 0;
     next_first_ = (next_first_ + 1) % h.units;
     return next_first_ != 0;
 }
@@ -63,7 +67,8 @@ void Waveforms::refresh_all() noexcept {
 }
 
 void Waveforms::refresh_some() noexcept {
-    for (std::size_t units = 0; units < calibration_.header.units; units += 16) {
+    const std::size_t units = calibration_.header.units;
+    for (std::size_t pairs = 0; pairs < units * units; pairs += pairs_per_refresh) {
         refresh_next();
     }
 }

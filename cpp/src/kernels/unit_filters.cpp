@@ -55,14 +55,16 @@ template <std::size_t Taps>
 void correlate_tiles(Rows<const float> in, const float* filters, std::size_t filter_stride,
                      Rows<float> out) noexcept {
     for (std::size_t f = 0; f < out.count;) {
-        const bool whole = f + tile_filters <= out.count;
-        const auto tile = whole ? correlate_tile<tile_filters, Taps> : correlate_tile<1, Taps>;
+        const std::size_t left = out.count - f;
+        const auto tile = left >= tile_filters ? correlate_tile<tile_filters, Taps>
+                          : left >= 2          ? correlate_tile<2, Taps>
+                                               : correlate_tile<1, Taps>;
         for (std::size_t t = 0; t < hop; t += tile_vectors * lanes) {
             tile({in.data + t, in.count, in.length, in.stride},
                  filters + f * in.count * filter_stride, filter_stride,
                  out.data + f * out.stride + t, out.stride);
         }
-        f += whole ? tile_filters : 1;
+        f += left >= tile_filters ? tile_filters : left >= 2 ? 2 : 1;
     }
 }
 
@@ -70,7 +72,7 @@ template <bool Reversed>
 MYOARRAY_INLINE void add_three(const float* from, const float (&w)[3], float* to,
                                std::size_t length) noexcept {
     const auto at = [from](std::ptrdiff_t t) MYOARRAY_INLINE_LAMBDA {
-        return Reversed ? reverse(Floats::load(from - t - (lanes - 1))) : Floats::load(from + t);
+        return Reversed ? Floats::load(from - t - (lanes - 1)) : Floats::load(from + t);
     };
     constexpr std::size_t vectors = lanes == 1 ? 8 : 1;
     std::size_t done = 0;
@@ -79,9 +81,12 @@ MYOARRAY_INLINE void add_three(const float* from, const float (&w)[3], float* to
         MYOARRAY_UNROLL
         for (std::size_t v = 0; v < vectors; ++v) {
             const auto t = static_cast<std::ptrdiff_t>(done + v * lanes);
-            sums[v] = mul_add(Floats::all(w[0]), at(t + 1), Floats::load(to + t));
-            sums[v] = mul_add(Floats::all(w[1]), at(t), sums[v]);
-            sums[v] = mul_add(Floats::all(w[2]), at(t - 1), sums[v]);
+            constexpr bool turned = Reversed && lanes > 1;
+            const Floats before = Floats::load(to + t);
+            Floats total = mul_add(Floats::all(w[0]), at(t + 1), turned ? reverse(before) : before);
+            total = mul_add(Floats::all(w[1]), at(t), total);
+            total = mul_add(Floats::all(w[2]), at(t - 1), total);
+            sums[v] = turned ? reverse(total) : total;
         }
         MYOARRAY_UNROLL
         for (std::size_t v = 0; v < vectors; ++v) {
@@ -120,24 +125,32 @@ void add_smoothed_reversed(const float* from, std::size_t stride, std::size_t gr
     }
 }
 
-void row_maxima(Rows<const float> rows, float* maxima) noexcept {
-    for (std::size_t r = 0; r < rows.count; ++r) {
-        const float* const row = rows.data + r * rows.stride;
-        Floats highest = Floats::load(row);
-        for (std::size_t t = 0; t < rows.length; t += hop) {
-            const float* const part = row + (t + hop < rows.length ? t : rows.length - hop);
-            MYOARRAY_UNROLL
-            for (std::size_t k = 0; k < hop; k += lanes) {
-                highest = max(Floats::load(part + k), highest);
+std::size_t peaks_above(const float* row, std::size_t length, float floor,
+                        std::uint16_t* peaks) noexcept {
+    constexpr std::size_t step = lanes == 1 ? 4 : lanes;
+    std::size_t count = 0;
+    for (std::size_t first = 0; first < length; first += step) {
+        bool any = false;
+        MYOARRAY_UNROLL
+        for (std::size_t k = 0; k < step; k += lanes) {
+            any = any || Floats::any(Floats::load(row + first + k) > Floats::all(floor));
+        }
+        for (std::size_t t = first; any && t < first + step && t < length; ++t) {
+            const float* const at = row + t;
+            if (*at > floor && *at > at[-1] && *at >= at[1]) {
+                peaks[count++] = static_cast<std::uint16_t>(t);
             }
         }
-        float values[lanes];
-        highest.store(values);
-        float top = values[0];
-        for (const float value : values) {
-            top = value > top ? value : top;
+    }
+    return count;
+}
+
+void copy_hop(Rows<const float> from, float* to) noexcept {
+    for (std::size_t r = 0; r < from.count; ++r) {
+        MYOARRAY_UNROLL
+        for (std::size_t t = 0; t < hop; t += lanes) {
+            Floats::load(from.data + r * from.stride + t).store(to + r * hop + t);
         }
-        maxima[r] = top;
     }
 }
 

@@ -33,14 +33,15 @@ _VARYING_SHARE = 0.03
 
 _WAVEFORM_S = 0.02, 0.032  # the shortest and the longest that the core gets
 _HELD_SHARE = 0.98  # of a waveform's energy; what is cut off disturbs the smaller units
+_EARLY_S, _LATE = 0.002, 1.2  # room before and after a waveform, since fatigue stretches it
 _WAIT_S = 0.042  # with a hop, a latency of 50 ms; a longer one gains nothing
 # The values in one unit's waveform, which set the core's time and memory. Up to 16 units of 64
 # channels are to fit a microcontroller; more units need more axes to be told apart.
-_WEARABLE_UNITS, _WEARABLE_VALUES = 16, 896
+_WEARABLE_UNITS, _WEARABLE_VALUES = 16, 864
 _LEAST_VALUES, _VALUES_PER_UNIT = 1280, 40
 
 FEWEST_DISCHARGES = 10
-_FAINTEST_ENERGY = 16  # 4 SDs above the noise; a fainter unit would give mostly false discharges
+_FAINTEST_ENERGY = 30  # 5.5 SDs above the noise; a fainter unit gives mostly false discharges
 # The odds against a discharge in any one frame, and a part for units that resemble this one.
 _PENALTY, _PENALTY_PER_ENERGY = 14.0, 0.04
 _SIZE_SD = 0.08  # from one discharge to the next, as in real muscle
@@ -141,12 +142,13 @@ def _windows(shapes: Float32Array, rate_hz: float) -> tuple[IntArray, int]:
         for taps in range(shortest, longest + 1, step)
         if np.median(held(taps).max(axis=1) - _HELD_SHARE * most) >= 0
     )
+    needed, taps = taps, min(longest, step * round(_LATE * taps / step))
     # Whitened potentials begin sharply, at the end plates. Windows that begin there too put those
     # of different units in step, and leave their spare room where fatigue will stretch them.
-    enough = held(taps) >= _HELD_SHARE * held(taps).max(axis=1, keepdims=True)
+    enough = held(needed) >= _HELD_SHARE * held(needed).max(axis=1, keepdims=True)
     onsets = enough.shape[1] - 1 - enough[:, ::-1].argmax(axis=1)
     half = shapes.shape[1] // 2
-    return np.clip(onsets - 2, half - taps + 1, half), taps
+    return np.clip(onsets - round(_EARLY_S * rate_hz), half - taps + 1, half), taps
 
 
 def _main_axes(shapes: Float32Array) -> FloatArray:
