@@ -37,6 +37,15 @@ def test_drifting_mains_is_found_and_removed_up_to_the_ends(mains_hz):
     assert max(error[:, :200].std(), error[:, -200:].std()) < 45
 
 
+def test_removing_mains_does_not_copy_a_burst_into_the_rest_beside_it():
+    x = travelling(8, seconds=8, snr_db=99)
+    x[..., : 3 * 2048] = x[..., 5 * 2048 :] = 0
+    x += np.random.default_rng(0).normal(0, 3, x.shape)
+    hum = 200 * np.sin(2 * np.pi * 50 * np.arange(x.shape[-1]) / 2048)
+    rest = Prepared(on_grid(x + hum)).whole()[:, int(2.4 * 2048) : int(2.8 * 2048)]
+    assert rest.std() < 4  # the noise alone has 2 in the band; an even fit leaves 10
+
+
 @pytest.mark.parametrize("seconds", [0.3, 1, 4, 20])
 def test_sound_recordings_raise_no_alarm(seconds):
     for seed in range(8):

@@ -73,9 +73,10 @@ def find_artefacts(
 
 def _level_around(power: FloatArray) -> FloatArray:
     """The usual power in the seconds around each block."""
-    known = np.isfinite(power)
-    usual = [np.median(row[ok]) if ok.any() else 0 for row, ok in zip(power, known, strict=True)]
-    filled = np.where(known, power, np.array(usual)[:, None])
+    filled, unknown = power.copy(), np.isnan(power)
+    for row in np.flatnonzero(unknown.any(axis=1)):
+        known = power[row, ~unknown[row]]
+        filled[row, unknown[row]] = np.median(known) if len(known) else 0
     size = min(WINDOW_BLOCKS, power.shape[1])
     windows = power.shape[1] // size
     means = filled[:, : windows * size].reshape(len(power), windows, size).mean(axis=2)

@@ -17,7 +17,8 @@ _SHORTEST_BLOCKS = 4  # a quarter of a second; one potential or heartbeat, smoot
 # Ratios of EMG amplitude between the loudest and the quietest moment.
 _CONTRAST = 1.6  # less is the scatter of a steady signal
 _SURELY_REST = 8.0  # the quietest is rest, whatever its spectrum
-_WHITE = 0.5  # of `Activity.whiteness`: noise outweighs the EMG
+_WHITE = 0.3  # of `Activity.whiteness`; real arrays give about 0.5 at rest, and 0.05 at work
+_WHITER = 1.5  # than the loudest moment: potentials under thin tissue are sharp at any level
 _ABOVE_NOISE = 0.8  # EMG of this many times the noise's amplitude counts as activity
 _FAINTEST = 0.04  # of the strongest contraction; less is a twitch, or drift of the force
 _EDGE = 0.05  # of its own peak, where a contraction starts and stops
@@ -46,7 +47,7 @@ class Activity:
     power: FloatArray
     """For each block."""
     whiteness: FloatArray
-    """For each window, the density in the upper band over the mean: 1 for noise, 0.2 for EMG."""
+    """For each window, the density in the upper band over the mean: 1 for white noise."""
 
 
 def find_efforts(
@@ -68,7 +69,7 @@ def find_efforts(
         after = round(_RELAXATION_S * recording.fs_hz)
         first, last = mask.block_of(np.array([train[0], train[-1] + after]))
         level[max(0, first - _SHORTEST_BLOCKS) : last + 1] = 0
-    for whole in _bursts(level, faintest):
+    for whole in _bursts(level, faintest, blur=int(force is None)):
         for start, stop in [whole] if force is None else _steps(level, *whole, block_s):
             part = steadiness.steady_part(level[start:stop], block_s, tolerance)
             steady_s = part and (time_s[start + part[0]], time_s[start + part[1]])
@@ -99,10 +100,10 @@ def _above_rest(amplitude: FloatArray, whiteness: FloatArray) -> tuple[FloatArra
     low, high = running_median(amplitude, 2).min(), running_median(amplitude, 2).max()
     quiet = amplitude < _CONTRAST * low
     floor = float(np.median(amplitude[quiet])) if quiet.any() else 0.0
-    windows = quiet[: len(whiteness) * WINDOW_BLOCKS]
-    if len(windows) >= WINDOW_BLOCKS:
-        whiteness = whiteness[windows.reshape(-1, WINDOW_BLOCKS).all(axis=1)]
-    white = 2 * np.count_nonzero(whiteness > _WHITE) > len(whiteness)
+    size = min(WINDOW_BLOCKS, len(amplitude))
+    by_window = amplitude[: len(whiteness) * size].reshape(-1, size).mean(axis=1)
+    at_rest, at_work = whiteness[by_window.argmin()], whiteness[by_window.argmax()]
+    white = at_rest > max(_WHITE, _WHITER * at_work)
     if high <= (_CONTRAST if white else _SURELY_REST) * floor:
         return amplitude.copy(), np.zeros(len(amplitude), bool)
     level = np.sqrt(np.maximum(amplitude**2 - floor**2, 0))
@@ -138,8 +139,8 @@ def _force_level(
     return np.maximum(level, 0) if held or (low > 0 and abs(follows) > _FOLLOWS) else None
 
 
-def _bursts(level: FloatArray, faintest: float) -> list[tuple[int, int]]:
-    """The blocks of each contraction."""
+def _bursts(level: FloatArray, faintest: float, blur: int) -> list[tuple[int, int]]:
+    """The blocks of each contraction, without the ``blur`` that smoothing added to each end."""
     found = []
     pending = stretches(level > faintest / 2).tolist()
     while pending:
@@ -153,7 +154,9 @@ def _bursts(level: FloatArray, faintest: float) -> list[tuple[int, int]]:
             pending += [[start, start + valley], [start + valley + 1, stop]]
         else:
             above = np.flatnonzero(part > _EDGE * part.max())
-            found.append((start + int(above[0]), start + int(above[-1]) + 1))
+            start, stop = start + int(above[0]), start + int(above[-1]) + 1
+            if stop - start >= min(_SHORTEST_BLOCKS, len(level)):
+                found.append((start + blur * (start > 0), stop - blur * (stop < len(level))))
     return found
 
 

@@ -1,10 +1,11 @@
 """Finding and removing mains interference."""
 
 import functools
+from dataclasses import dataclass
 
 import numpy as np
 
-from myoarray._model.arrays import BoolArray, Float32Array, FloatArray
+from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, IntArray
 
 BLOCK_S = 2.0
 """Interference is fitted in blocks of this length, which takes out 1.5 Hz at each harmonic."""
@@ -13,6 +14,10 @@ _SHORTEST_S = 0.2  # less cannot tell 50 Hz from 60
 _NOMINAL_HZ = (50.0, 60.0)
 _TOLERANCE = 0.015  # of the frequency: public grids keep within 1 %, and clocks err too
 _HIGHEST_HZ = 500.0  # the top of the band of surface EMG
+_WITNESSES = 8  # channels that show how loud each moment is
+_LEVEL_S = 0.125  # holds a discharge of every active unit
+_UNEVEN = 10.0  # between the loudest and the quietest moment of a block; a hold stays under 5
+_MOST_WEIGHT = 100.0  # more would fit the mains to a moment, and extrapolate its noise
 _DAMPING = 0.999  # keeps a fit bounded when little of its block is known
 
 
@@ -98,44 +103,85 @@ def remove_mains(
     """
     samples = x.shape[1]
     length = min(samples, round(BLOCK_S * fs_hz))
-    analysis, synthesis = _basis(length, fs_hz, mains_hz, top_hz)
+    basis = _basis(length, fs_hz, mains_hz, top_hz)
     blocks = 1 + int(np.ceil((samples - length) / (length / 2)))
     spans = [slice(s, s + length) for s in np.linspace(0, samples - length, blocks).astype(int)]
     window = np.hanning(length + 2)[1:-1].astype(np.float32)
     coverage = np.zeros(samples, np.float32)
     for span in spans:
         coverage[span] += window
-    fits = [x[:, span] @ analysis for span in spans]
+    fits = [_fit(x[:, span], {row: u[span] for row, u in unknown.items()}, basis) for span in spans]
     for span, fit in zip(spans, fits, strict=True):
-        for rows, where in _alike(unknown, span):
-            # The fit to a signal whose unknown samples hold that very fit.
-            own = _DAMPING * (synthesis[:, where] @ analysis[where]).astype(np.float64)
-            fit[rows] = np.linalg.solve((np.eye(len(own)) - own).T, fit[rows].T).T
-        x[:, span] -= (fit @ synthesis) * (window / coverage[span])
+        x[:, span] -= (fit @ basis.lines) * (window / coverage[span])
 
 
-def _alike(unknown: dict[int, BoolArray], span: slice) -> list[tuple[list[int], BoolArray]]:
-    """Rows that lack the same part of a span, with that part."""
-    groups: dict[bytes, tuple[list[int], BoolArray]] = {}
-    for row, everywhere in unknown.items():
-        where = everywhere[span]
+@dataclass(frozen=True, eq=False)
+class _Basis:
+    terms: Float32Array
+    """Shape (terms, samples): the ``lines``, then slow terms that keep drift out of them."""
+    lines: Float32Array
+    edges: IntArray
+    """Of the parts of a block, each of which has one weight."""
+    products: FloatArray
+    """Shape (parts, terms, terms): of the terms with each other."""
+    even: FloatArray
+    """`solver` with equal weights."""
+
+    def solver(self, weights: FloatArray) -> FloatArray:
+        """Shape (terms, lines): from a weighted signal's products with the terms to its mains."""
+        return np.linalg.inv(np.tensordot(weights, self.products, 1))[:, : len(self.lines)]
+
+
+def _fit(x: Float32Array, unknown: dict[int, BoolArray], basis: _Basis) -> Float32Array:
+    """Shape (rows, lines), for one block."""
+    terms, solver = basis.terms, basis.even
+    fit = (x @ terms.T) @ solver
+    if (weights := _weights(x, unknown, fit, basis)) is not None:
+        terms = terms * np.repeat(weights, np.diff(basis.edges)).astype(np.float32)
+        solver = basis.solver(weights)
+        fit = (x @ terms.T) @ solver
+    alike: dict[bytes, list[int]] = {}
+    for row, where in unknown.items():
         if where.any() and not where.all():
-            groups.setdefault(where.tobytes(), ([], where))[0].append(row)
-    return list(groups.values())
+            alike.setdefault(where.tobytes(), []).append(row)
+    for rows in alike.values():
+        # The fit to a signal whose unknown samples hold that very fit.
+        where = unknown[rows[0]]
+        own = _DAMPING * (basis.lines[:, where] @ terms[:, where].T) @ solver
+        fit[rows] = np.linalg.solve((np.eye(len(own)) - own).T, fit[rows].T).T
+    return fit.astype(np.float32)
+
+
+def _weights(
+    x: Float32Array, unknown: dict[int, BoolArray], fit: FloatArray, basis: _Basis
+) -> FloatArray | None:
+    """For each part, one over its power; None if that hardly changes.
+
+    An even fit takes a little of a burst for mains, and so copies it into the rest beside it.
+    """
+    rows, starts = range(0, len(x), -(-len(x) // _WITNESSES)), basis.edges[:-1]
+    residual = x[rows] - fit[rows].astype(np.float32) @ basis.lines
+    steps = np.square(np.diff(residual), dtype=np.float64)  # which have no drift
+    each = np.add.reduceat(steps, starts, axis=1) / np.diff(basis.edges)
+    for power, row in zip(each, rows, strict=True):
+        if row in unknown:  # a gap is no rest
+            power[2 * np.add.reduceat(unknown[row], starts) > np.diff(basis.edges)] = power.max()
+    power = np.sort(each, axis=0)[len(each) // 2]
+    if not power.max() > _UNEVEN * power.min():
+        return None
+    return np.asarray(1 / np.maximum(power / power.max(), 1 / _MOST_WEIGHT))
 
 
 @functools.lru_cache(maxsize=2)
-def _basis(
-    length: int, fs_hz: float, mains_hz: float, top_hz: float
-) -> tuple[Float32Array, Float32Array]:
+def _basis(length: int, fs_hz: float, mains_hz: float, top_hz: float) -> _Basis:
     orders = np.arange(1, max(1, int(min(1.1 * top_hz, 0.48 * fs_hz) / mains_hz)) + 1)
     carriers = np.exp(2j * np.pi * mains_hz / fs_hz * np.outer(orders, np.arange(length)))
     slow = np.polynomial.legendre.legvander(np.linspace(-1, 1, length), 2).T
     envelopes = slow[: 1 + min(2, round(length / fs_hz))]
-    lines = (np.concatenate([carriers.real, carriers.imag])[:, None] * envelopes).reshape(
-        -1, length
-    )
-    # The slow terms are fitted too, so that drift does not leak into the lines, but not removed.
-    design = np.concatenate([lines, slow])
-    analysis = np.linalg.inv(design @ design.T)[: len(lines)] @ design
-    return np.ascontiguousarray(analysis.T, np.float32), lines.astype(np.float32)
+    lines = np.concatenate([carriers.real, carriers.imag])[:, None] * envelopes
+    terms = np.concatenate([lines.reshape(-1, length), slow])
+    edges = np.linspace(0, length, 1 + max(1, round(length / fs_hz / _LEVEL_S))).astype(np.int64)
+    products = np.array([part @ part.T for part in np.split(terms, edges[1:-1], axis=1)])
+    even = np.linalg.inv(products.sum(axis=0))[:, : -len(slow)]
+    single = terms.astype(np.float32)
+    return _Basis(single, single[: -len(slow)], edges, products, even)

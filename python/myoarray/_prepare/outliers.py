@@ -46,6 +46,8 @@ def find_outliers(spectra: Spectra, monopolar: bool) -> dict[int, str]:
     if monopolar and is_array and 2 * predicted.sum() <= judged.sum() + 1:
         usual_own = np.quantile(own[sound], 0.75)
     noisy = (own > 4**2 * usual_own) & ~predicted
+    if not monopolar:  # the one over the zone is weak, and at the end of an array unlike the others
+        noisy &= power > typical / 2
     noisy |= power > 20**2 * np.quantile(power[judged], 0.75, method="lower")
     if monopolar and is_array:
         lone = (share > _LONE) & judged

@@ -13,6 +13,7 @@ from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 Spectra: TypeAlias = NDArray[np.complex64]
 
 _PARTNERS = 4  # the nearest electrodes of a grid
+_WITNESSES = 16  # channels, enough for a quartile
 BAND_BINS = 16
 """32 Hz in half a second: the delay between neighbours turns the phase little across it."""
 
@@ -63,7 +64,8 @@ def whiteness(spectra: Spectra, partners: IntArray) -> FloatArray:
 
     It is the lower quartile over the channels, so that one active array of two decides.
     """
-    local = spectra - spectra[partners[:, -1]]
+    every = -(-len(spectra) // _WITNESSES)
+    local = spectra[::every] - spectra[partners[::every, -1]]
     bins = local.shape[2]
     high = local[:, :, round(0.55 * bins) : round(0.8 * bins)]  # not yet cut by the filter
     ratio = power_of(high) / max(1, high.shape[2]) / (power_of(local) / max(1, bins) + 1e-30)

@@ -58,7 +58,10 @@ def _plateau(trace: FloatArray, block_s: float, half: float) -> tuple[int, int] 
     shortest = round(_SHORTEST_S / block_s)
     slip = min(round(_LONGEST_SLIP_S / block_s), len(trace) // 10)
     centres = np.quantile(trace, np.linspace(0.1, 0.9, 9), method="nearest")
-    stays = [_longest(np.abs(trace - centre) < half, slip) for centre in centres]
+    inside = np.abs(trace - centres[:, None]) < half
+    if inside.sum(axis=1).max() < shortest:
+        return None
+    stays = [_longest(each, slip) for each in inside]
     start, stop = max(stays, key=lambda stay: stay[1] - stay[0])
     offset = trace - np.median(trace[start:stop])
     start, stop = _longest(np.abs(offset) < half, slip)
