@@ -61,6 +61,16 @@ def test_a_gap_is_masked_and_nothing_rings_beside_it(filling):
     assert np.flatnonzero(~ma.conduction_velocity(on_grid(x)).valid).tolist() == [4]
 
 
+@pytest.mark.parametrize("filling", [0, np.nan])
+def test_packets_that_are_lost_in_every_epoch_cost_none(vastus, filling):
+    x = vastus.emg_uv.copy()
+    x[:, np.arange(x.shape[1]) % 800 >= 784] = filling
+    track, sound = map(ma.conduction_velocity, (changed(vastus, x), vastus))
+    assert track.valid.all()
+    assert set(track.quality.bridged_samples.values()) == {25 * 16}
+    assert track.median_m_s == pytest.approx(sound.median_m_s, rel=0.01)
+
+
 def test_the_silence_of_a_noise_free_signal_is_no_gap():
     sim = ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=4, units=2, rest_s=1, snr_db=np.inf)
     assert not {"missing", "flat"} & {x.cause for x in Prepared(sim.recording).quality.losses}

@@ -50,7 +50,7 @@ def quality_warnings(quality: SignalQuality, numbers: Sequence[int]) -> list[str
             sentences.append(f"{name}, and left out {_when(losses)}: {channels}.")
     if bridged := quality.bridged_samples:
         sentences.append(
-            f"Missing samples were bridged, up to {max(bridged.values())} on each: "
+            f"Missing or spiked samples were bridged, up to {max(bridged.values())} on each: "
             f"{named(bridged)}."
         )
     return sentences

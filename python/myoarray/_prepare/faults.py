@@ -10,6 +10,7 @@ from myoarray._prepare.stimuli import Stimuli, find_stimuli
 
 LARGEST_UV = 1e12  # beyond any amplifier; squares of more would overflow float32
 _LONGEST_BRIDGE_S = 0.004  # a straight line can stand for under half a period of EMG
+_LONGEST_PACKET_S = 0.01  # a line on all channels at once harms their differences far less
 _MOST_BRIDGED_SHARE = 0.25  # of a block
 _SATURATED_SHARE = 0.25  # of a block at a rail: the amplifier then needs time to recover
 _FADED = 0.01  # of a quiet block's range: a signal that comes this near to zero has died away
@@ -24,7 +25,7 @@ class RawFaults:
     finite: BoolArray
     """For each channel, whether all its samples are."""
     bridged: IntArray
-    """For each channel, the missing samples that cost no block."""
+    """For each channel, the missing samples that cost no block, and those of spikes of interference."""
     ranges: Float32Array
     """For each block, the median over the channels of highest minus lowest sample."""
 
@@ -40,15 +41,18 @@ def find_raw_faults(emg: Float32Array, fs_hz: float) -> RawFaults:
     dropped, silent = _filled_in(emg, ranges, longest)
     # Where a noise-free signal pauses, its channels are not stuck.
     pausing = np.logical_or.reduceat(silent, starts)
-    in_all = _gaps(dropped, mask, longest)
+    in_all = _gaps(dropped, mask, round(_LONGEST_PACKET_S * fs_hz))
     stimuli = find_stimuli(emg, np.flatnonzero(ranges.any(axis=1)), dropped, fs_hz)
     blanked = np.union1d(np.flatnonzero(dropped), stimuli.blanked)
 
     finite = np.all(whole, axis=1)
     bridged = np.zeros(channels, np.int64)
     for channel, x in enumerate(emg):
-        missing = dropped if finite[channel] else dropped | ~(np.abs(x) < LARGEST_UV)
-        gaps, bridged[channel] = in_all if finite[channel] else _gaps(missing, mask, longest)
+        missing, gaps = dropped, in_all
+        if not finite[channel]:
+            missing = dropped | ~(np.abs(x) < LARGEST_UV)
+            gaps = in_all | _gaps(missing & ~dropped, mask, longest)
+        bridged[channel] = np.count_nonzero(~gaps[mask.block_of(np.flatnonzero(missing))])
         mask.add(channel, gaps, Cause.MISSING)
         sound = whole[channel] & ~gaps
         if ranges[channel, sound].any():
@@ -65,6 +69,7 @@ def find_raw_faults(emg: Float32Array, fs_hz: float) -> RawFaults:
         else:
             constant = sound
         mask.add(channel, widened(constant), Cause.FLAT)
+    bridged += stimuli.unanswered
     return RawFaults(mask, blanked, stimuli, finite, bridged, np.median(ranges, axis=0))
 
 
@@ -73,7 +78,7 @@ def _filled_in(
 ) -> tuple[BoolArray, BoolArray]:
     """The samples that stand for lost ones on all channels, and those of true silence.
 
-    Recorders fill a lost packet with zeros, or repeat the last sample. Only a simulation has
+    Recorders fill a lost packet with NaN or zeros, or repeat the last sample. Only a simulation has
     zeros of its own, and it fades into them.
     """
     dropped, silent = np.zeros((2, emg.shape[1]), bool)
@@ -82,7 +87,9 @@ def _filled_in(
         return dropped, silent
     first = emg[live[0]]
     zeros, repeats = np.flatnonzero(first == 0), np.flatnonzero(first[1:] == first[:-1]) + 1
+    unknown = np.flatnonzero(np.isnan(first))
     for channel in live[1:]:
+        unknown = unknown[np.isnan(emg[channel, unknown])]
         zeros = zeros[emg[channel, zeros] == 0]
         repeats = repeats[emg[channel, repeats] == emg[channel, repeats - 1]]
     repeated = np.zeros_like(dropped)
@@ -100,16 +107,17 @@ def _filled_in(
     for start, stop in runs[runs[:, 1] - runs[:, 0] > longest]:  # a shorter one may be chance
         extreme = first[start] in (np.fmin.reduce(first), np.fmax.reduce(first))
         dropped[start:stop] = not extreme  # which is clipping
+    dropped[unknown] = True
     return dropped, silent
 
 
-def _gaps(missing: BoolArray, mask: Mask, longest: int) -> tuple[BoolArray, int]:
-    """The blocks that lack too much to bridge, and the samples that the others lack."""
+def _gaps(missing: BoolArray, mask: Mask, longest: int) -> BoolArray:
+    """The blocks that lack too much to bridge."""
     counts = np.bincount(mask.block_of(np.flatnonzero(missing)), minlength=mask.blocks)
     gaps = counts > _MOST_BRIDGED_SHARE * mask.block
     runs = stretches(missing)
     gaps[mask.block_of(runs[runs[:, 1] - runs[:, 0] > longest] - np.array([0, 1])).ravel()] = True
-    return gaps, int(counts[~gaps].sum())
+    return gaps
 
 
 def _at_rails(x: Float32Array, low: float, high: float) -> IntArray:

@@ -47,7 +47,8 @@ class SignalQuality:
     losses : tuple of Loss
         When the channels that were kept could not be used, in order of time.
     bridged_samples : mapping of int to int
-        For each channel that had any, the missing samples that were interpolated.
+        For each channel that had any, the samples that were interpolated: missing ones, and
+        those under a train of spikes that the muscle did not answer.
     gains : mapping of int to float
         Channels whose gain was off, each with that gain. Unless bad, they were corrected.
 

@@ -25,7 +25,8 @@ _LATEST_ONSET_S = 0.008  # blanking longer would leave little between stimuli at
 _RESPONSE_S = 0.025  # an M wave is over by then
 _ONSET = 0.05  # of the response's largest size
 _LEAST_LIKENESS = 0.5  # of successive responses; voluntary EMG has 0
-_PIECE_SAMPLES = 2**18
+_MAINS_RATES_HZ = (50, 60, 100, 120)
+_PIECE_SAMPLES = 2**18  # bounds the working memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,8 @@ class Stimuli:
     """For each train that the muscle answers, the sample at which each artefact peaks."""
     blanked: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
     """The samples of all artefacts, answered or not, in order."""
+    unanswered: int = 0
+    """How many of those belong to pulses that are mere interference."""
 
     @property
     def samples(self) -> IntArray:
@@ -49,13 +52,24 @@ def find_stimuli(emg: Float32Array, live: IntArray, dropped: BoolArray, fs_hz: f
     edge = _edges(emg, witnesses, step)
     for shift in range(-2 * step, 2 * step + 1):
         edge[np.clip(np.flatnonzero(dropped) + shift, 0, len(edge) - 1)] = 0
-    trains, blanked = [], [np.empty(0, np.int64)]
+    trains, blanked, unanswered = [], [np.empty(0, np.int64)], 0
     for train in _trains(_pulses(emg, witnesses, edge, step, fs_hz), edge, step):
-        first, last, answered = _extent(emg, live, edge, train, step, fs_hz)
-        blanked.append((train[:, None] + np.arange(first, last)).ravel())
-        if answered:
+        first, last, onset = _extent(emg, live, edge, train, step, fs_hz)
+        if onset is not None and not _is_mains(train, len(edge), fs_hz):
             trains.append(train)
-    return Stimuli(tuple(trains), np.unique(np.clip(np.concatenate(blanked), 0, len(edge) - 1)))
+            last = onset
+        else:
+            unanswered += len(train) * (last - first)
+        blanked.append((train[:, None] + np.arange(first, last)).ravel())
+    samples = np.unique(np.clip(np.concatenate(blanked), 0, len(edge) - 1))
+    return Stimuli(tuple(trains), samples, unanswered)
+
+
+def _is_mains(train: IntArray, samples: int, fs_hz: float) -> bool:
+    """Dimmers and rectifiers make spikes too: at the rate of the mains, and without end."""
+    period = np.diff(train).mean()
+    endless = train[0] < 2 * period and train[-1] > samples - 2 * period
+    return bool(endless and np.isclose(fs_hz / period, _MAINS_RATES_HZ, rtol=0.015).any())
 
 
 def _known(x: Float32Array) -> Float32Array:
@@ -121,11 +135,11 @@ def _trains(pulses: IntArray, edge: Float32Array, step: int) -> list[IntArray]:
 
 def _extent(
     emg: Float32Array, live: IntArray, edge: Float32Array, train: IntArray, step: int, fs_hz: float
-) -> tuple[int, int, bool]:
-    """What to blank around each pulse, and whether a response follows.
+) -> tuple[int, int, int | None]:
+    """In samples from a pulse: where it starts and stops, and where any response takes over.
 
-    The blank lasts until the response has begun and outweighs the artefact's tail, which is told
-    from it by the artefact's pattern over the channels.
+    That is once it has begun and outweighs the artefact's tail, which is told from it by the
+    artefact's pattern over the channels.
     """
     early, late = (round(time_s * fs_hz) for time_s in _CORE_S)
     end = round(min(_RESPONSE_S * fs_hz, np.diff(train).min() + early))
@@ -148,7 +162,8 @@ def _extent(
     size = np.linalg.norm(responses.mean(axis=1), axis=0)
     begun = (size > _ONSET * size.max()) & (size > np.abs(tails.mean(axis=0)))
     onset = last + int(np.append(begun, True).argmax())
-    return first, max(last, min(onset, round(_LATEST_ONSET_S * fs_hz))), _repeats(responses)
+    onset = max(last, min(onset, round(_LATEST_ONSET_S * fs_hz)))
+    return first, last, onset if _repeats(responses) else None
 
 
 def _repeats(responses: FloatArray) -> bool:

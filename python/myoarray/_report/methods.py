@@ -93,7 +93,7 @@ def _cleaning(quality: SignalQuality, band_hz: tuple[float, float]) -> str:
     if lost := lost_s(quality.losses):
         text += f" Passing faults ({lost:.1f} s in all) were masked on their own channels."
     if quality.bridged_samples:
-        text += " Gaps of up to 4 ms were interpolated."
+        text += " Gaps of up to 10 ms were interpolated."
     if corrected := quality.gains.keys() - quality.bad_channels.keys():
         text += f" The gain of {counted(len(corrected), 'channel')} was corrected."
     return text
