@@ -30,7 +30,9 @@ def _score(sim: ma.Simulation, track: ma.VelocityTrack) -> tuple[bool, bool, lis
 
 
 def main() -> None:
-    print("| Protocol | From | Count right | With a steady part | With a CV | Median, largest error |")
+    print(
+        "| Protocol | From | Count right | With a steady part | With a CV | Median, worst error |"
+    )
     print("| --- | --- | --- | --- | --- | --- |")
     for name, protocol in PROTOCOLS.items():
         scores: dict[str, list[tuple[bool, bool, list[float]]]] = {}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import myoarray as ma
 from myoarray._model.arrays import Float32Array
@@ -20,16 +21,18 @@ def _faults(rng: np.random.Generator, x: Float32Array) -> Iterator[tuple[str, Ca
     one, at = int(rng.integers(channels)), int(rng.integers(FS, samples - 3 * FS))
     rms_uv, half = float(x.std()), slice(channels // 2, None)
 
-    def put(rows: int | slice, length: int, value: object, keep: float = 0) -> Callable[[], None]:
+    def put(
+        rows: int | slice, length: int, value: ArrayLike, keep: float = 0
+    ) -> Callable[[], None]:
         def spoil() -> None:
-            x[rows, at : at + length] = keep * x[rows, at : at + length] + value
+            x[rows, at : at + length] = keep * x[rows, at : at + length] + np.asarray(value)
 
         return spoil
 
     def scale() -> None:
         x[one] *= rng.choice([0.7, 1.4])
 
-    def noise(*shape: int) -> object:
+    def noise(*shape: int) -> ArrayLike:
         return rng.normal(0, 3 * rms_uv, shape)
 
     swing = np.hanning(FS // 4) * np.sin(2 * np.pi * 15 * np.arange(FS // 4) / FS)
@@ -63,7 +66,9 @@ def spoilt_holds() -> None:
                     )
                 )
                 _reset(x, rec)
-    print("| Fault | Reported | Channels dropped | Most epochs lost, of 20 | Largest change of CV |")
+    print(
+        "| Fault | Reported | Channels dropped | Most epochs lost, of 20 | Largest change of CV |"
+    )
     print("| --- | --- | --- | --- | --- |")
     for name, rows in outcomes.items():
         found, dropped, lost, change = np.array(rows).T

@@ -172,7 +172,9 @@ def test_pulses_that_the_muscle_does_not_answer_are_blanked_but_are_no_stimulati
 def test_mains_with_spikes_is_no_stimulation():
     x = travelling(8, fs_hz=2000)
     phase = np.arange(x.shape[-1]) % 40
-    x += np.linspace(1, 3, 8)[:, None, None] * (800 * np.sin(np.pi * phase / 20) + 900 * (phase == 7))
+    x += np.linspace(1, 3, 8)[:, None, None] * (
+        800 * np.sin(np.pi * phase / 20) + 900 * (phase == 7)
+    )
     track = ma.conduction_velocity(on_grid(x, fs_hz=2000))
     assert (track.quality.mains_hz, track.contractions[0].found_from) == (50, "emg")
     assert track.median_m_s == pytest.approx(4, rel=0.02)

@@ -25,7 +25,7 @@ class RawFaults:
     finite: BoolArray
     """For each channel, whether all its samples are."""
     bridged: IntArray
-    """For each channel, the missing samples that cost no block, and those of spikes of interference."""
+    """For each channel, the missing samples that cost no block, and those under spikes."""
     ranges: Float32Array
     """For each block, the median over the channels of highest minus lowest sample."""
 

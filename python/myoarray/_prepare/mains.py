@@ -129,7 +129,8 @@ class _Basis:
 
     def solver(self, weights: FloatArray) -> FloatArray:
         """Shape (terms, lines): from a weighted signal's products with the terms to its mains."""
-        return np.linalg.inv(np.tensordot(weights, self.products, 1))[:, : len(self.lines)]
+        inverse = np.linalg.inv(np.tensordot(weights, self.products, 1))
+        return np.asarray(inverse[:, : len(self.lines)], np.float64)
 
 
 def _fit(x: Float32Array, unknown: dict[int, BoolArray], basis: _Basis) -> Float32Array:

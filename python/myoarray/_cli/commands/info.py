@@ -1,5 +1,6 @@
 """myoarray info"""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -21,7 +22,8 @@ from myoarray._model.grid import Grid
 from myoarray._model.markers import listed_markers
 from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording
-from myoarray._prepare.prepared import Prepared
+from myoarray._prepare.description import quality_data
+from myoarray._prepare.prepared import Prepared, SignalQuality
 
 _MOST_LISTED = 12  # lines of one list, so that the facts stay on the screen
 
@@ -111,16 +113,11 @@ def _quality_facts(recording: Recording) -> dict[str, object]:
         prepared = Prepared(recording)
     except InputError as error:
         terminal.warn(f"The channels were not screened. {error}")
-        return dict.fromkeys(
-            ("band_hz", "band_rms_uv", "bad_channels", "briefly_clipped", "mains_hz")
-        )
-    numbers, quality = recording.channel_numbers, prepared.quality
+        return dict.fromkeys(("band_hz", "band_rms_uv", *SignalQuality.__annotations__))
     return {
         "band_hz": prepared.band_hz,
         "band_rms_uv": _band_rms(prepared),
-        "bad_channels": {numbers[c]: reason for c, reason in quality.bad_channels.items()},
-        "briefly_clipped": [numbers[c] for c in quality.briefly_clipped],
-        "mains_hz": quality.mains_hz,
+        **quality_data(prepared.quality, recording.channel_numbers),
     }
 
 
@@ -204,6 +201,11 @@ def _print_facts(recording: Recording, facts: dict[str, Any]) -> None:
         faults["briefly clipped"] = facts["briefly_clipped"]
         listed = [f"{as_ranges(numbers)} {why}" for why, numbers in faults.items() if numbers]
         lines["Bad channels"] = "; ".join(listed) or "none"
+        if losses := facts["losses"]:
+            causes = Counter(loss["cause"] for loss in losses)
+            lines["Passing faults"] = "; ".join(f"{n} {cause}" for cause, n in causes.items())
+        if gains := facts["gains"]:
+            lines["Gain off"] = "; ".join(f"channel {n}: {gain:.2f}" for n, gain in gains.items())
         lines["Mains"] = f"{facts['mains_hz']:g} Hz" if facts["mains_hz"] else "none found"
     if recording.markers:
         lines["Markers"] = listed_markers(recording.markers)
