@@ -1,4 +1,7 @@
-"""Run the experiments behind docs/validation.md: all, or the topics named as arguments."""
+"""Run the experiments behind the manual's figures, and write the results into its pages.
+
+With no arguments all topics run; otherwise those named.
+"""
 
 import importlib
 import pkgutil

@@ -1,10 +1,12 @@
 """Contractions, their steady parts and their velocities, on simulated protocols."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 import myoarray as ma
+from manual import write_table
 
 MUSCLES = 8
 PROTOCOLS: dict[str, dict[str, Any]] = {
@@ -29,11 +31,7 @@ def _score(sim: ma.Simulation, track: ma.VelocityTrack) -> tuple[bool, bool, lis
     return len(track.contractions) == len(sim.efforts_s), steady, errors
 
 
-def main() -> None:
-    print(
-        "| Protocol | From | Count right | With a steady part | With a CV | Median, worst error |"
-    )
-    print("| --- | --- | --- | --- | --- | --- |")
+def rows() -> Iterator[list[object]]:
     for name, protocol in PROTOCOLS.items():
         scores: dict[str, list[tuple[bool, bool, list[float]]]] = {}
         for seed in range(MUSCLES):
@@ -52,11 +50,21 @@ def main() -> None:
             sources = {"stimuli": alone} if len(sim.stimuli_s) else {"force": rec, "EMG": alone}
             for source, recording in sources.items():
                 scores.setdefault(source, []).append(_score(sim, ma.conduction_velocity(recording)))
-        for source, rows in scores.items():
-            right, steady, by_muscle = zip(*rows, strict=True)
+        for source, scored in scores.items():
+            right, steady, by_muscle = zip(*scored, strict=True)
             errors = 100 * np.concatenate(by_muscle)
             known = errors[np.isfinite(errors)]
-            print(
-                f"| {name} | {source} | {sum(right)} of {MUSCLES} | {sum(steady)} | {len(known)} of "
-                f"{len(errors)} | {np.median(known):+.1f} %, {np.abs(known).max():.1f} % |"
-            )
+            yield [
+                name,
+                source,
+                f"{sum(right)} of {MUSCLES}",
+                sum(steady),
+                f"{len(known)} of {len(errors)}",
+                f"{np.median(known):+.1f} %, {np.abs(known).max():.1f} %",
+            ]
+
+
+def main() -> None:
+    counts = ["Count right", "With a steady part", "With a CV"]
+    header = ["Protocol", "From", *counts, "Median, worst error"]
+    write_table("contractions.protocols", header, rows())
