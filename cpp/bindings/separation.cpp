@@ -135,11 +135,18 @@ Array<std::int64_t> coincidence_table(const std::vector<Array<std::int64_t>>& ro
 }
 
 std::size_t resolve(Array<float> scores, Array<std::uint8_t> phases, const Array<float>& overlaps,
-                    const Array<float>& penalties, std::size_t refractory, std::size_t rivalry) {
+                    const Array<float>& penalties, std::size_t refractory, std::size_t rivalry,
+                    const std::vector<std::size_t>& refractories) {
     require(overlaps.ndim() == 3, "overlaps must have shape (units, 2 * reach + 1, units)");
-    const Superposition model{
-        extent(overlaps, 0), extent(overlaps, 1) / 2, refractory,           rivalry,
-        view(overlaps),      view(penalties),         mutable_view(scores), mutable_view(phases)};
+    const Superposition model{extent(overlaps, 0),
+                              extent(overlaps, 1) / 2,
+                              refractory,
+                              rivalry,
+                              view(overlaps),
+                              view(penalties),
+                              mutable_view(scores),
+                              mutable_view(phases),
+                              {refractories.data(), refractories.size()}};
     std::size_t changes = 0;
     const py::gil_scoped_release unlocked;
     require_ok(resolve_superposition(model, changes));
@@ -161,7 +168,8 @@ const Submodule submodule{
                    py::arg("max_lag"), py::arg("width"));
         module.def("resolve_superposition", &resolve, py::arg("scores").noconvert(),
                    py::arg("phases").noconvert(), py::arg("overlaps"), py::arg("penalties"),
-                   py::arg("refractory"), py::arg("rivalry"));
+                   py::arg("refractory"), py::arg("rivalry"),
+                   py::arg("refractories") = std::vector<std::size_t>{});
         module.attr("PHASES_PER_SAMPLE") = Superposition::phases_per_sample;
         module.attr("CENTRE_PHASE") = Superposition::centre_phase;
     }};

@@ -98,9 +98,10 @@ private:
 
     /// The first sample from `from` on at which `unit` discharges too near `sample`, or samples_.
     std::size_t clash(std::size_t sample, std::size_t unit, std::size_t from = 0) const noexcept {
-        const std::size_t stop = std::min(sample + model_.refractory + 1, samples_);
-        for (std::size_t t = std::max(from, sample - std::min(sample, model_.refractory)); t < stop;
-             ++t) {
+        const std::size_t own = model_.refractories.size() == 0 ? 0 : model_.refractories[unit];
+        const std::size_t refractory = std::max(model_.refractory, std::min(own, samples_));
+        const std::size_t stop = std::min(sample + refractory + 1, samples_);
+        for (std::size_t t = std::max(from, sample - std::min(sample, refractory)); t < stop; ++t) {
             if (phase(t, unit) != 0) {
                 return t;
             }
@@ -290,6 +291,7 @@ Status resolve_superposition(const Superposition& model, std::size_t& changes) n
     const std::size_t samples = model.scores.size() / model.units;
     if (model.scores.size() != samples * model.units || model.reach + 1 > samples / 2 ||
         model.rivalry > samples || model.refractory > samples ||
+        (model.refractories.size() != 0 && model.refractories.size() != model.units) ||
         model.phases.size() != model.scores.size() || model.penalties.size() != model.units ||
         model.overlaps.size() != model.units * (2 * model.reach + 1) * model.units) {
         return Status::bad_size;

@@ -14,7 +14,8 @@ from support.fuzz import EDITS, mutated
 TRAINS = [list(range(300, 6000, 205)), list(range(450, 5500, 256))]
 PULSES = {"MUPulses": cell([np.add(train, 1.0) for train in TRAINS]), "fsamp": 2048.0}
 EMG = noise(6, 6144) / 10
-EMG[:, TRAINS[0]] += 500
+LAGS = np.arange(-12, 13)  # a spike of one sample would be bridged as a stimulus artefact
+EMG[:, np.add.outer(TRAINS[0], LAGS)] += 500 * np.exp(-((LAGS / 4) ** 2))
 RECORDING = ma.Recording(EMG, fs_hz=2048)
 pytestmark = pytest.mark.filterwarnings("ignore::myoarray.RecordingWarning")
 

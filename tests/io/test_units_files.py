@@ -61,7 +61,7 @@ def test_a_file_is_replaced_only_on_request(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"myoarray_units_version": 2}, "version 2.*Upgrade"),
+        ({"myoarray_units_version": 3}, "version 3.*Upgrade"),
         ({"sil": np.array([{}, {}, {}])}, "sil has the wrong type"),
         ({"muap_uv": np.zeros(3, np.float32)}, "muap_uv has the wrong"),
         ({"description": {"samples": 100}}, "outside the recording"),

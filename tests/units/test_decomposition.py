@@ -118,7 +118,8 @@ def test_a_unit_that_fatigue_reshapes_is_reported_once():
 
 def test_irregular_units_are_counted_and_come_with_a_looser_threshold():
     sim = simulated(interval_cov=0.5, duration_s=12)
-    strict = ma.decompose(sim.recording)
+    with pytest.warns(ma.RecordingWarning, match=r"irregular.*max_interval_cov=0\.[5-7]"):
+        strict = ma.decompose(sim.recording)
     loose = ma.decompose(sim.recording, max_interval_cov=0.7)
     assert_found(loose, sim, STRONG)
     assert strict.rejected["irregular"] == len(loose) - len(strict) >= 4

@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 from myoarray._runtime.workers import Workers
 from myoarray._units.search.curation import ALIKE, blend_sides, distinct, families, scavengers
 from myoarray._units.search.residual import MARGIN, TICKS, WAVEFORM, Residual
-from myoarray._units.search.resolving import Templates
-from myoarray._units.search.timing import evenly_timed
+from myoarray._units.search.templates import TEMPLATE, Templates
+from myoarray._units.search.timing import timing_errors
 from myoarray._units.search.whitening import Whitened
 
 FS_HZ = 2048
@@ -71,7 +71,9 @@ def test_even_timing_moves_discharges_towards_their_true_times():
     train = peeled(residual, samples)
     truth = train.ticks
     residual.move(train, truth + rng.choice([-20, 20], len(truth)))
-    errors = evenly_timed(train, Whitened(residual, Workers())) - truth
+    whitened = Whitened(residual, Workers())
+    delays, _ = timing_errors(train, whitened.template(train.stages, TEMPLATE), residual, whitened)
+    errors = train.ticks + delays * TICKS - truth
     assert errors.std() < 10
 
 

@@ -34,6 +34,9 @@ struct Superposition {
 
     /// (samples, units): 0 for no discharge, else centre_phase + d * phases_per_sample.
     Span<std::uint8_t> phases;
+
+    /// (units), or empty: each unit's own refractory period, where that is the longer one.
+    Span<const std::size_t> refractories{};
 };
 
 /// One sweep of local search on the squared error plus the penalties: discharges are added,

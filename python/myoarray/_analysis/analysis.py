@@ -16,7 +16,7 @@ from myoarray._model.recording import Recording, require_recording
 from myoarray._output.wording import sentence
 from myoarray._prepare.prepared import BAND_HZ, Prepared, SignalQuality
 from myoarray._runtime.progress import progress_between
-from myoarray._units.decomposition import decompose
+from myoarray._units.decomposition import find_units
 from myoarray._units.results import MotorUnits
 from myoarray._velocity.conduction import track_velocity
 from myoarray._velocity.track import VelocityTrack
@@ -93,7 +93,7 @@ def analyse(
         if not prepared.good:
             raise InputError("No channel can be used.")
         searching = progress_between(progress, quick, 1)
-        return decompose(recording, seed=chosen.seed, threads=threads, progress=searching)
+        return find_units(prepared, seed=chosen.seed, threads=threads, progress=searching)
 
     def measure(prepared: Prepared) -> VelocityTrack:
         measuring = progress_between(progress, 0, quick / 2)

@@ -63,7 +63,7 @@ def write_tables(output: Path, labels: Mapping[str, _Row], failures: Mapping[str
             write_csv(scratch, ("recording", *label_columns, *names), rows)
 
     write(folder.EPOCHS, EPOCH_COLUMNS, _epochs)
-    write(folder.UNITS, _UNIT_COLUMNS, _units)
+    write(folder.UNITS, (*_UNIT_COLUMNS, "accuracy"), _units)
     write(folder.CONTRACTIONS, CONTRACTION_COLUMNS, _contractions)
     write(folder.SUMMARY, (*_SUMMARY_COLUMNS, *_LATER_SUMMARY_COLUMNS), _summary)
 

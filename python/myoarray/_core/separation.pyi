@@ -31,4 +31,5 @@ def resolve_superposition(
     penalties: Float32Array,
     refractory: int,
     rivalry: int,
+    refractories: list[int] = ...,
 ) -> int: ...

@@ -14,8 +14,8 @@ from myoarray._io.reading import Decomposed
 from myoarray._io.units_apart import discharges_apart, stored_units, without_emg
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
-from myoarray._prepare.prepared import clean
-from myoarray._units.building import build_units
+from myoarray._prepare.prepared import Prepared
+from myoarray._units.building import describe_trains
 from myoarray._units.results import MotorUnits
 
 
@@ -79,14 +79,11 @@ def load_units(
 
 
 def describe_stored(stored: Decomposed) -> MotorUnits:
-    cleaned = clean(stored.recording)
     sources = [None] * len(stored.discharges) if stored.sources is None else stored.sources
-    units = build_units(
-        stored.recording,
-        cleaned.emg_uv,
+    units = describe_trains(
+        Prepared(stored.recording),
         stored.discharges,
-        [s if s is not None and np.isfinite(s).all() else None for s in sources],
         method="stored",
-        bad_channels=cleaned.quality.bad_channels,
+        sources=[s if s is not None and np.isfinite(s).all() else None for s in sources],
     )
     return MotorUnits._of(units)

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,11 +20,12 @@ from myoarray._model.checks import require_choice, require_integer, require_posi
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import MONTAGES
-from myoarray._units.summary import MEASURES
+from myoarray._units.summary import EVIDENCE, MEASURES
 from myoarray._units.values import MotorUnit, UnitSet, muap_half_width
 
 VERSION_KEY = "myoarray_units_version"
-VERSION = 1
+VERSION = 2
+"""Version 2 adds the evidence: accuracy, threshold, doubtful moments, cautions and whitening."""
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 _Kind = TypeVar("_Kind")
@@ -41,9 +42,12 @@ def write_units(path: Path, units: UnitSet) -> None:
         "montage": units.montage,
         "channel_numbers": units.channel_numbers,
         "bad_channels": list(units.bad_channels.items()),
+        "cautions": units.cautions,
+        "whitening": None if units.whitening is None else units.whitening.shape[:2],
         "units": [
             {
                 "discharges": len(unit.discharges),
+                "doubtful": len(unit.doubtful),
                 "has_source": unit.source is not None,
                 "cv_reason": unit.cv_reason,
                 "cv_channels": unit.cv_channels,
@@ -55,22 +59,29 @@ def write_units(path: Path, units: UnitSet) -> None:
         VERSION_KEY: np.int64(VERSION),
         "description": np.frombuffer(json.dumps(description).encode(), np.uint8),
         "discharges": np.concatenate([np.empty(0, np.int64), *(u.discharges for u in units)]),
+        "doubtful": np.concatenate([np.empty(0, np.int64), *(u.doubtful for u in units)]),
+        "doubt": np.concatenate([np.empty(0), *(u.doubt for u in units)]),
         "sources": np.array([u.source for u in units if u.source is not None], np.float32),
         "muap_uv": np.array([unit.muap_uv for unit in units], np.float32),
     }
-    arrays |= {name: np.array([getattr(u, name) for u in units], np.float64) for name in MEASURES}
+    for name in MEASURES + EVIDENCE:
+        arrays[name] = np.array([getattr(unit, name) for unit in units], np.float64)
+    if units.whitening is not None:
+        arrays["whitening"] = np.ascontiguousarray(units.whitening)
     with path.open("wb") as file:
         np.savez(file, **arrays)
 
 
 def read_units(members: Mapping[str, Member]) -> UnitSet:
     (version,) = _array(members, VERSION_KEY, np.int64, 1)
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         raise InputError(f"It has format version {version}; this is {VERSION}. Upgrade myoarray.")
     try:
         text = _array(members, "description", np.uint8).tobytes()
         limits.check_header_size("Its description", len(text))
-        return _units(json.loads(text), members)
+        description = json.loads(text)
+        units = _units(description, members)
+        return units if version == 1 else _with_evidence(units, description, members)
     except InputError:
         raise
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
@@ -94,14 +105,16 @@ def _units(description: Any, members: Mapping[str, Member]) -> UnitSet:
 
     entries = _typed(description["units"], list)
     limits.check_entries(len(entries))
-    trains = _trains(members, [_typed(entry["discharges"], int) for entry in entries], samples)
+    trains = _trains(members, "discharges", entries, samples)
     with_source = sum(_typed(entry["has_source"], bool) for entry in entries)
     sources = iter(_array(members, "sources", np.float32, with_source, samples))
     width = 2 * muap_half_width(fs_hz) + 1
     muaps = _array(members, "muap_uv", np.float32, len(entries), len(numbers), width)
     if not np.isfinite(muaps).all():
         raise damaged("a waveform is not finite")
-    measures = {name: _array(members, name, np.float64, len(entries)) for name in MEASURES}
+    measures: dict[str, Any] = {
+        name: _array(members, name, np.float64, len(entries)) for name in MEASURES
+    }
     return UnitSet(
         _units=tuple(
             MotorUnit(
@@ -110,7 +123,7 @@ def _units(description: Any, members: Mapping[str, Member]) -> UnitSet:
                 muap_uv=muaps[index],
                 cv_reason=_typed(entry["cv_reason"], str),
                 cv_channels=tuple(tuple(map(channel, run)) for run in entry["cv_channels"]),
-                **{name: float(values[index]) for name, values in measures.items()},
+                **{name: values[index].item() for name, values in measures.items()},
             )
             for index, entry in enumerate(entries)
         ),
@@ -126,6 +139,35 @@ def _units(description: Any, members: Mapping[str, Member]) -> UnitSet:
     )
 
 
+def _with_evidence(units: UnitSet, description: Any, members: Mapping[str, Member]) -> UnitSet:
+    doubtful = _trains(members, "doubtful", description["units"], units.samples)
+    ends = np.cumsum([0, *map(len, doubtful)])
+    doubt = _array(members, "doubt", np.float64, int(ends[-1]))
+    accuracy, threshold = (_array(members, name, np.float64, len(units)) for name in EVIDENCE)
+    if not ((doubt >= 0) & (doubt <= 1)).all() or ((accuracy < 0) | (accuracy > 1)).any():
+        raise damaged("an accuracy or a doubt is not from 0 to 1")
+    whitening = None
+    if description["whitening"] is not None:
+        outputs, taps = (_typed(size, int) for size in description["whitening"])
+        shape = outputs, taps, len(units.channel_numbers)
+        whitening = _array(members, "whitening", np.float32, *shape)
+    return replace(
+        units,
+        _units=tuple(
+            replace(
+                unit,
+                accuracy=float(accuracy[index]),
+                threshold=float(threshold[index]),
+                doubtful=doubtful[index],
+                doubt=doubt[ends[index] : ends[index + 1]],
+            )
+            for index, unit in enumerate(units)
+        ),
+        cautions=tuple(_typed(text, str) for text in _typed(description["cautions"], list)),
+        whitening=whitening,
+    )
+
+
 def _typed(value: object, kind: type[_Kind]) -> _Kind:
     if not isinstance(value, kind):
         raise TypeError
@@ -137,8 +179,9 @@ def _grid(fields: Any) -> Grid:
     return Grid(fields["channel_map"], fields["ied_mm"], _typed(fields["closed"], bool), code)
 
 
-def _trains(members: Mapping[str, Member], counts: list[int], samples: int) -> list[IntArray]:
-    joined = _array(members, "discharges", np.int64, sum(counts))
+def _trains(members: Mapping[str, Member], name: str, entries: Any, samples: int) -> list[IntArray]:
+    counts = [_typed(entry[name], int) for entry in entries]
+    joined = _array(members, name, np.int64, sum(counts))
     trains = np.split(joined, np.cumsum(counts[:-1], dtype=np.int64))
     inside = ((joined >= 0) & (joined < samples)).all()
     if min(counts, default=0) < 0 or not inside or any((np.diff(t) <= 0).any() for t in trains):

@@ -2,16 +2,53 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from myoarray._model.arrays import Float32Array, IntArray, read_only
 from myoarray._model.grid import Grid
 from myoarray._model.recording import Recording
+from myoarray._prepare.prepared import Prepared
+from myoarray._runtime.workers import working
 from myoarray._units import measures
+from myoarray._units.assessment import Assessed, Assessment, assess
+from myoarray._units.preparation import WorkingSignal
 from myoarray._units.values import MotorUnit, UnitSet, muap_half_width
 from myoarray._units.velocity import unit_velocity
-from myoarray._units.waveforms import triggered_sums
+from myoarray._units.waveforms import TriggeredSums, prepared_sums, triggered_sums
+
+
+def describe_trains(
+    prepared: Prepared,
+    discharges: Sequence[IntArray],
+    *,
+    method: str,
+    sources: Sequence[Float32Array | None] | None = None,
+    threads: int | None = None,
+) -> UnitSet:
+    """Waveforms, accuracy, doubts and all other measures of any trains, in the order given.
+
+    See `assess` for the trains. ``sources`` are pulse trains to keep instead of ours.
+    """
+    with working(threads) as workers:
+        trains, whitening = assess(prepared, discharges, workers)
+        if sources is not None:
+            pairs = zip(trains, map(_own_copy, sources), strict=True)
+            trains = [train._replace(source=source, threshold=math.nan) for train, source in pairs]
+        signal = WorkingSignal(prepared, with_rests=True)
+        return describe(signal, Assessment(trains, whitening), method=method)
+
+
+def describe(signal: WorkingSignal, assessment: Assessment, *, method: str) -> UnitSet:
+    """Add waveforms and measures. The sources are scaled in place."""
+    trains, whitening = assessment
+    half_width = muap_half_width(signal.recording.fs_hz)
+    sums = prepared_sums(signal.prepared, [train.discharges for train in trains], half_width)
+    for own in sums:
+        own.sums_uv[:, list(signal.bad_channels)] = 0
+    units = _described(signal.recording, trains, sums, method, signal.bad_channels)
+    return replace(units, whitening=None if whitening is None else read_only(whitening))
 
 
 def build_units(
@@ -24,24 +61,42 @@ def build_units(
     bad_channels: Mapping[int, str],
     rejected: Mapping[str, int] | None = None,
 ) -> UnitSet:
-    """Describe each train, in the order given.
+    """Describe each train, in the order given, without judging it.
 
     ``cleaned_uv`` has the shape of ``recording.emg_uv``. Trains are in its samples, and may be
     empty. A source is a pulse train (see ``measures.pulse_train``) of any scale, with
     one value a sample and its peaks at the discharges.
     """
+    trains = [
+        Assessed(np.unique(train).astype(np.int64), _own_copy(source))
+        for train, source in zip(discharges, sources, strict=True)
+    ]
+    half_width = muap_half_width(recording.fs_hz)
+    sums = [triggered_sums(cleaned_uv, train.discharges, half_width) for train in trains]
+    counts = {reason: int(count) for reason, count in (rejected or {}).items() if count}
+    return replace(_described(recording, trains, sums, method, bad_channels), rejected=counts)
+
+
+def _own_copy(source: Float32Array | None) -> Float32Array | None:
+    return None if source is None else np.array(source, dtype=np.float32)
+
+
+def _described(
+    recording: Recording,
+    trains: list[Assessed],
+    sums: list[TriggeredSums],
+    method: str,
+    bad_channels: Mapping[int, str],
+) -> UnitSet:
+    measured = [_measured(recording, *unit) for unit in zip(trains, sums, strict=True)]
 
     def along_columns(grid: Grid | None) -> tuple[MotorUnit, ...]:
+        velocities = (unit_velocity(own, recording, grid, set(bad_channels)) for own in sums)
         return tuple(
-            _build_unit(
-                recording,
-                cleaned_uv,
-                grid,
-                set(bad_channels),
-                np.unique(train).astype(np.int64),
-                source,
+            replace(
+                u, cv_m_s=v.cv_m_s, cv_se_m_s=v.se_m_s, cv_reason=v.reason, cv_channels=v.channels
             )
-            for train, source in zip(discharges, sources, strict=True)
+            for u, v in zip(measured, velocities, strict=True)
         )
 
     grid = recording.grid
@@ -53,7 +108,7 @@ def build_units(
     return UnitSet(
         _units=units,
         method=method,
-        rejected={reason: int(count) for reason, count in (rejected or {}).items() if count},
+        rejected={},
         fs_hz=recording.fs_hz,
         samples=recording.samples,
         start_s=recording.start_s,
@@ -69,27 +124,21 @@ def _count_velocities(units: Sequence[MotorUnit]) -> int:
     return sum(not unit.cv_reason for unit in units)
 
 
-def _build_unit(
-    recording: Recording,
-    cleaned_uv: Float32Array,
-    grid: Grid | None,
-    bad_channels: set[int],
-    discharges: IntArray,
-    source: Float32Array | None,
-) -> MotorUnit:
-    fs_hz = recording.fs_hz
-    sil = pnr_db = math.nan
+def _measured(recording: Recording, train: Assessed, sums: TriggeredSums) -> MotorUnit:
+    """All but the velocity."""
+    fs_hz, discharges, source = recording.fs_hz, train.discharges, train.source
+    sil = pnr_db = threshold = math.nan
     if source is not None:
-        height = source[discharges].mean(dtype=np.float64) if len(discharges) else 0.0
-        source = read_only((source / float(height if height > 0 else 1)).astype(np.float32))
+        height = float(source[discharges].mean(dtype=np.float64)) if len(discharges) else 0.0
+        height = height if height > 0 else 1
+        source /= np.float32(height)
+        source, threshold = read_only(source), train.threshold / height
         sil = measures.silhouette(source, discharges, fs_hz)
         pnr_db = measures.pulse_to_noise_db(source, discharges, fs_hz)
     firing = measures.firing(discharges, fs_hz)
     force = recording.aux.get("force")
     span = measures.sustained_span(discharges, fs_hz)
     forces = (math.nan, math.nan) if force is None or span is None else force[list(span)]
-    sums = triggered_sums(cleaned_uv, discharges, muap_half_width(fs_hz))
-    velocity = unit_velocity(sums, recording, grid, bad_channels)
     return MotorUnit(
         discharges=read_only(discharges),
         source=source,
@@ -100,8 +149,12 @@ def _build_unit(
         recruitment_force=float(forces[0]),
         derecruitment_force=float(forces[1]),
         muap_uv=read_only(sums.average_uv),
-        cv_m_s=velocity.cv_m_s,
-        cv_se_m_s=velocity.se_m_s,
-        cv_reason=velocity.reason,
-        cv_channels=velocity.channels,
+        cv_m_s=math.nan,
+        cv_se_m_s=math.nan,
+        cv_reason="",
+        cv_channels=(),
+        accuracy=train.accuracy,
+        doubtful=read_only(train.doubtful),
+        doubt=read_only(train.doubt),
+        threshold=threshold,
     )

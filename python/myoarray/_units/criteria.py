@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from numbers import Real
 
+import numpy as np
+
 from myoarray._model.arrays import Float32Array, IntArray
 from myoarray._model.checks import require_integer, require_positive
 from myoarray._model.errors import InputError
@@ -14,13 +16,19 @@ NOISE = "not clear of the noise"
 FEW = "too few discharges"
 LOW_SIL = "low SIL"
 IRREGULAR = "irregular"
+STIMULUS = "stimulus"
+
+_CLOCKWORK_S = 0.0008  # from one interval to the next; a unit's change by 3 ms and more
+_CLOCKWORK_SHARE = 0.7
 
 
 @dataclass(frozen=True)
 class Criteria:
-    min_sil: float
-    max_interval_cov: float
-    min_intervals: int
+    """The defaults are those of `decompose`."""
+
+    min_sil: float = 0.9
+    max_interval_cov: float = 0.35
+    min_intervals: int = 30
 
     def __post_init__(self) -> None:
         sil: object = self.min_sil
@@ -34,6 +42,9 @@ class Criteria:
         firing = measures.firing(discharges, fs_hz)
         if firing.intervals < self.min_intervals:
             return FEW
+        changes = abs(np.diff(discharges, 2))
+        if np.mean(changes <= max(_CLOCKWORK_S * fs_hz, 1)) > _CLOCKWORK_SHARE:
+            return STIMULUS
         if not measures.silhouette(pulse_train, discharges, fs_hz) >= self.min_sil:
             return LOW_SIL
         return None if firing.interval_cov <= self.max_interval_cov else IRREGULAR

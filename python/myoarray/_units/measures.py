@@ -9,19 +9,21 @@ from myoarray._model.arrays import BoolArray, Float32Array, IntArray
 
 PAUSE_S = 0.25
 """An interval this long is a pause in firing, not part of it."""
+DOUBLET_S = 0.015
+"""An interval this short is a doublet, not part of the rhythm."""
 _PULSE_HALF_WIDTH_S = 0.0015
 
 
 class Firing(NamedTuple):
     intervals: int
-    """How many there are, pauses left out."""
+    """How many there are, pauses and doublets left out."""
     mean_rate_hz: float
     interval_cov: float
 
 
 def firing(discharges: IntArray, fs_hz: float) -> Firing:
     intervals = np.diff(discharges)
-    intervals = intervals[intervals < PAUSE_S * fs_hz]
+    intervals = intervals[(intervals > DOUBLET_S * fs_hz) & (intervals < PAUSE_S * fs_hz)]
     mean = float(intervals.mean()) if len(intervals) else math.nan
     sd = float(intervals.std(ddof=1)) if len(intervals) > 1 else math.nan
     return Firing(len(intervals), fs_hz / mean, sd / mean)

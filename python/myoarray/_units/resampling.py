@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from myoarray._model.arrays import Float32Array, FloatArray, IntArray
+from myoarray._model.arrays import Float32Array
 from myoarray._runtime.workers import Workers
 
 NOMINAL_HZ = 2048.0
-_TOLERANCE = 0.08
+_TOLERANCE = 0.08  # the lengths of waveforms and windows, in samples, suit rates this near
 
 
 @dataclass(frozen=True)
@@ -26,21 +26,13 @@ class WorkingRate:
         rates = (cls(up, down, fs_hz * up / down) for up, down in ratios)
         return next(rate for rate in rates if abs(rate.fs_hz / NOMINAL_HZ - 1) <= _TOLERANCE)
 
-    def signal(self, emg_uv: Float32Array, channels: list[int], workers: Workers) -> Float32Array:
-        """The chosen channels at the working rate."""
+    def signal(self, emg_uv: Float32Array, workers: Workers) -> Float32Array:
         if self.up == self.down:
-            return emg_uv if len(channels) == len(emg_uv) else emg_uv[channels]
-        return np.stack(workers.map(lambda c: _resample(emg_uv[c], self.up, self.down), channels))
+            return emg_uv
+        return np.stack(workers.map(lambda row: _resample(row, self.up, self.down), emg_uv))
 
-    def restore_source(self, source: Float32Array, samples: int) -> Float32Array:
-        if self.up == self.down:
-            return source
-        return _resample(source, self.down, self.up)[:samples]
-
-    def restore_times(self, times: FloatArray, samples: int) -> IntArray:
-        """The recording's samples nearest to fractional working samples; those outside are lost."""
-        nearest = np.floor(times * self.down / self.up + 0.5).astype(np.int64)
-        return np.unique(nearest[(nearest >= 0) & (nearest < samples)])
+    def restore_source(self, source: Float32Array) -> Float32Array:
+        return source if self.up == self.down else _resample(source, self.down, self.up)
 
 
 def _resample(values: Float32Array, up: int, down: int) -> Float32Array:

@@ -110,15 +110,16 @@ def _most_active(emg_uv: Float32Array, length: int) -> Float32Array:
 def _extended(emg_uv: Float32Array, extension: int, first: int, last: int) -> Float32Array:
     """Eq. 7 for a span. Row k * channels + c is delayed by k.
 
-    An instant whose delays reach outside the signal is zero as a whole. Padded with zeros it would
-    hold a step, which whitening makes a thousand times a discharge, and which would then decide
-    the order of the starts, the weights of the copies and whether a unit counts as clear.
+    An instant whose delays reach outside the signal, or into a gap of zeros, is zero as a whole.
+    Else it would hold a step, which whitening makes a thousand times a discharge, and which would
+    decide the order of the starts, the weights of the copies and whether a unit counts as clear.
     """
     channels, samples = emg_uv.shape
     extended = np.zeros((extension, channels, last - first), dtype=np.float32)
     start, stop = max(first, extension - 1), min(last, samples)
     for k in range(extension if start < stop else 0):
         extended[k, :, start - first : stop - first] = emg_uv[:, start - k : stop - k]
+    extended[..., ~extended.any(axis=1).all(axis=0)] = 0
     return extended.reshape(extension * channels, -1)
 
 

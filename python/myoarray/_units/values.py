@@ -1,7 +1,8 @@
 """What is known of motor units, as plain values. `results` adds what can be done with them."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, Self, TypeAlias, overload
 
@@ -49,6 +50,15 @@ class MotorUnit:
     """Why ``cv_m_s`` is NaN; empty if it is not."""
     cv_channels: tuple[tuple[int, ...], ...]
     """The runs of neighbouring channels that gave ``cv_m_s``."""
+    accuracy: float = math.nan
+    """From 0 to 1: the rate of agreement with the true discharges that is expected. NaN for fewer
+    than 8 discharges, and in files of format version 1."""
+    doubtful: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
+    """Samples, rising: discharges that may be false, and moments at which one may be missing."""
+    doubt: FloatArray = field(default_factory=lambda: np.empty(0))
+    """The chance of an error at each of ``doubtful``."""
+    threshold: float = math.nan
+    """The height of ``source`` from which a peak was taken for a discharge; NaN if unknown."""
 
     def __repr__(self) -> str:
         return (
@@ -76,6 +86,11 @@ class UnitSet(Sequence[MotorUnit]):
     channel_numbers: tuple[int, ...]
     bad_channels: Mapping[int, str]
     """The channels that were left out, and why."""
+    cautions: tuple[str, ...] = ()
+    """What to know before using the units, or why there are none, in sentences."""
+    whitening: Float32Array | None = None
+    """(outputs, 9 taps, channels), the oldest tap first: filters that whiten what the units leave
+    of the cleaned EMG in uV, at the working rate near 2048 Hz. None if unknown."""
 
     @property
     def muap_time_s(self) -> FloatArray:

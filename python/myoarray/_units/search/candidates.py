@@ -16,7 +16,7 @@ from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 from myoarray._runtime.workers import Workers
 from myoarray._units.search.curation import distinct
 from myoarray._units.search.residual import MARGIN, TICKS
-from myoarray._units.search.resolving import TEMPLATE
+from myoarray._units.search.templates import TEMPLATE
 from myoarray._units.search.whitening import ECHO_LAGS, Whitened
 
 TAPS = 24
@@ -50,18 +50,12 @@ class _Peaks(NamedTuple):
 
 
 def excerpts(whitened: Whitened, rng: np.random.Generator) -> Iterator[slice]:
-    """The frames to search, round after round: all, or 20 s of a long recording at a time.
-
-    An excerpt is drawn by its activity, so that rest is mostly passed over.
-    """
+    """The frames to search, round after round: all, or 20 s of a longer signal at a time."""
     length = len(whitened.frames)
     if length <= 2 * _EXCERPT:
         return itertools.repeat(slice(0, length))
     starts = np.linspace(0, length - _EXCERPT, 4 * length // _EXCERPT).astype(np.int64)
-    energy = whitened.energy(starts, _EXCERPT)
-    weights = np.minimum(energy, np.quantile(energy, 0.9)) ** 2 + 1e-9
-    drawn = (int(rng.choice(starts, p=weights / weights.sum())) for _ in itertools.count())
-    return (slice(start, start + _EXCERPT) for start in drawn)
+    return (slice(start, start + _EXCERPT) for start in itertools.cycle(rng.permutation(starts)))
 
 
 class Search:

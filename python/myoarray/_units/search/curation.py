@@ -10,7 +10,8 @@ from myoarray._core import separation
 from myoarray._model.arrays import BoolArray, Float32Array, IntArray
 from myoarray._units.measures import firing
 from myoarray._units.search.residual import TICKS, Train
-from myoarray._units.search.resolving import REFRACTORY, TEMPLATE, Templates
+from myoarray._units.search.resolving import DOUBLET, apart
+from myoarray._units.search.templates import Model, Templates
 from myoarray._units.search.whitening import Whitened
 
 FEWEST_DISCHARGES = 12
@@ -66,7 +67,9 @@ class Family(NamedTuple):
     ticks: IntArray
 
 
-def families(trains: list[Train], templates: Templates, least_similarity: float) -> list[Family]:
+def families(
+    trains: list[Train], templates: Model | Templates, least_similarity: float
+) -> list[Family]:
     """Group the trains that look alike and take turns, which two units would not."""
     similarity = np.triu(templates.similarity, 1)
     home = [Family({index: 0}, train.ticks) for index, train in enumerate(trains)]
@@ -76,7 +79,7 @@ def families(trains: list[Train], templates: Templates, least_similarity: float)
         whole, part = home[major], home[minor]
         if whole is part or len(part.ticks) < 2:
             continue
-        lag = int(templates.overlaps[minor, :, major].argmax()) - (TEMPLATE - 1)
+        lag = int(templates.lags[minor, major])
         lag += whole.lags[major] - part.lags[minor]
         ticks = _in_turns(whole.ticks, part.ticks + lag * TICKS, similarity[tuple(pair)] > ALIKE)
         if ticks is not None:
@@ -96,10 +99,10 @@ def _in_turns(whole: IntArray, part: IntArray, are_alike: bool) -> IntArray | No
         are_alike or len(turns)
     ):
         return None
-    return ticks[order][np.diff(ticks[order], prepend=0) > REFRACTORY * TICKS]
+    return apart(ticks[order])
 
 
-def scavengers(trains: list[Train], templates: Templates, fs_hz: float) -> list[Train]:
+def scavengers(trains: list[Train], templates: Model | Templates, fs_hz: float) -> list[Train]:
     """Trains that still fire at random beside a longer look-alike: they live off other units."""
     lengths = np.array([len(train.ticks) for train in trains])
     has_host = ((templates.similarity > ALIKE) & (lengths > 1.5 * lengths[:, None])).any(axis=1)
@@ -123,7 +126,7 @@ def blend_sides(train: Train, whitened: Whitened, least_sds: float) -> BoolArray
     if len(steady) < 2 * FEWEST_DISCHARGES:
         return None
     quick = min(_SHORT_INTERVAL * float(np.quantile(steady, 0.75)), _LONGEST_SHORT_INTERVAL)
-    short = np.flatnonzero(intervals < quick)
+    short = np.flatnonzero((intervals > DOUBLET) & (intervals < quick))
     if len(short) < max(_FEWEST_SHORT_INTERVALS, 0.02 * len(steady)):
         return None
     frames = samples[:, None] + np.arange(_SPLIT_FRAMES) - _SPLIT_FRAMES // 2

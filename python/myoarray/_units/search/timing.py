@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from myoarray._model.arrays import Float32Array, IntArray
-from myoarray._units.search.residual import TICKS, WAVEFORM, Train
-from myoarray._units.search.resolving import TEMPLATE
-from myoarray._units.search.whitening import Whitened
+from myoarray._model.arrays import Float32Array, FloatArray
+from myoarray._units.search.residual import TICKS, WAVEFORM, Residual, Train
+from myoarray._units.search.templates import TEMPLATE
+from myoarray._units.search.whitening import ORDER, Whitened
 
 _SMOOTHING = 5
 _QUIET_SHARE = 0.3  # of a template's mean power: frames far below it hold only noise
+_ONSET_SHARE = 0.1  # of the whitened potential's highest power
+_ONSET_FRAMES = 8
 _AT_ONCE = 256
 
 
@@ -28,18 +30,57 @@ def peak_lag(waveform: Float32Array) -> int:
     return round(float(np.average(np.arange(WAVEFORM), weights=power))) - WAVEFORM // 2
 
 
-def evenly_timed(train: Train, whitened: Whitened) -> IntArray:
-    """A train's ticks, corrected so that all parts of the potential count alike.
+def _onset(train: Train, whitened: Whitened) -> tuple[Float32Array, int]:
+    """All of the stages, whitened, and the frame of theirs just before the potential begins."""
+    stages = whitened.template(train.stages, WAVEFORM - 2 * ORDER)
+    power = np.square(stages).sum(axis=2).mean(axis=0)
+    power -= np.quantile(power, 0.25)
+    return stages, max(int(np.argmax(power > _ONSET_SHARE * power.max())) - 2, 1)
+
+
+def shift_to_onset(train: Train, whitened: Whitened) -> int:
+    """The frames by which a train must move for its template to hold the potential's start."""
+    stages, onset = _onset(train, whitened)
+    lead = onset - (stages.shape[1] - TEMPLATE) // 2
+    return lead - _ONSET_FRAMES // 2 if lead < 0 else 0
+
+
+def onset_lags(train: Train, whitened: Whitened) -> FloatArray:
+    """For each stage, the frames by which its potential begins later than in the mean stage.
+
+    When the muscle slides or slows, the travelling part of a potential moves in time, and the best
+    match moves with it. The start at the end plate alone keeps its time after the discharge.
+    """
+    stages, onset = _onset(train, whitened)
+    early = slice(onset, onset + _ONSET_FRAMES)
+    slopes = np.gradient((stages[1:] + stages[:-1]) / 2, axis=1)[:, early]
+    changes = np.diff(stages, axis=0)[:, early]
+    steps = -(changes * slopes).sum(axis=(1, 2)) / (np.square(slopes).sum(axis=(1, 2)) + 1e-30)
+    lags = np.append(0, np.cumsum(steps, dtype=np.float64))
+    return np.asarray(lags - lags.mean())
+
+
+def timing_errors(
+    train: Train, templates: Float32Array, residual: Residual, whitened: Whitened
+) -> tuple[FloatArray, FloatArray]:
+    """For each discharge, in frames: its delay, and half that of its late part on its early part.
 
     The best match follows the sharpest part, which may be either end. A potential lengthens and
-    shortens with the firing rate, and timed by one end it smears at the other.
+    shortens with the firing rate, and timed by one end it smears at the other. In this delay all
+    parts count alike. ``templates`` are the train's stages, whitened.
     """
-    slope = np.gradient(whitened.template(train.waveform, TEMPLATE), axis=0)
-    power = np.convolve(np.square(slope).sum(axis=1), np.ones(_SMOOTHING), "same")
-    weighted = (slope / (power / power.mean() + _QUIET_SHARE)[:, None]).astype(np.float32)
+    slopes = np.gradient(templates, axis=1)
+    power = np.convolve(np.square(slopes).sum(axis=(0, 2)), np.ones(_SMOOTHING), "same") + 1e-30
+    weights = 1 / (power / power.mean() + _QUIET_SHARE)
+    running = np.cumsum(weights * power)
+    is_late = running > running[-1] / 2
+    halves = np.stack([weights * ~is_late, weights * is_late]).astype(np.float32)
+    weighted = (halves[:, None, :, None] * slopes).reshape(2 * len(slopes), -1)
     frames = train.samples[:, None] + np.arange(TEMPLATE) - TEMPLATE // 2
     parts = np.array_split(frames, 1 + len(frames) // _AT_ONCE)
-    matches = np.concatenate([np.tensordot(whitened.frames[part], weighted) for part in parts])
-    delays = np.clip(-matches / np.vdot(weighted, slope), -0.5, 0.5)
-    corrections: IntArray = np.round(delays * TICKS).astype(np.int64)
-    return train.ticks + corrections
+    windows = (whitened.frames[part].reshape(len(part), weighted.shape[1]) for part in parts)
+    matches = np.hstack([weighted @ part.T for part in windows]).reshape(2, len(slopes), -1)
+    scales = np.square(slopes).sum(axis=2) @ halves.T
+    shares = residual.shares(train.ticks)
+    early, late = -(matches * shares).sum(axis=1) / (scales.T @ shares + 1e-30).astype(np.float64)
+    return np.clip((early + late) / 2, -0.5, 0.5), (late - early) / 2

@@ -22,22 +22,29 @@ class Whitened:
     ``frames[t]`` depends on the residual's frames from ``t - ORDER / 2`` to ``t + ORDER / 2``.
     """
 
-    def __init__(self, residual: Residual, workers: Workers) -> None:
+    def __init__(
+        self, residual: Residual, workers: Workers, filters: Float32Array | None = None
+    ) -> None:
         signal = residual.frames
         spans = pieces(0, len(signal) - ORDER, PIECE)
-        lagged = sum(workers.map(lambda span: _lagged_products(signal, span), spans))
-        self._filters = _error_filters(np.asarray(lagged) / residual.samples, residual.loading)
+        if filters is None:
+            lagged = sum(workers.map(lambda span: _lagged_products(signal, span), spans))
+            heard = max(len(signal) - len(residual.blank), 1)
+            filters = _error_filters(np.asarray(lagged) / heard, residual.loading)
+        self.filters = filters
+        """(components, taps * components)."""
         self.frames = np.zeros_like(signal)
         energy = np.zeros(len(signal))
 
         def whiten(span: slice) -> None:
             spectra = separation.SignalSpectra(signal[span.start : span.stop + ORDER], ORDER + 1)
-            errors = spectra.filter(self._filters)[:, :-ORDER]
+            errors = spectra.filter(self.filters)[:, :-ORDER]
             centred = slice(span.start + ORDER // 2, span.stop + ORDER // 2)
             self.frames[centred] = errors.T
             energy[centred] = np.einsum("ct,ct->t", errors, errors)
 
         workers.map(whiten, spans)
+        self.frames[residual.blank] = energy[residual.blank] = 0
         self._running_energy: FloatArray = np.concatenate([[0], np.cumsum(energy)])
         some = np.arange(ORDER, len(signal) - ORDER, 1 + len(signal) // 2048)
         products = np.array([np.vdot(self.frames[some], self.frames[some + k]) for k in ECHO_LAGS])
@@ -53,11 +60,12 @@ class Whitened:
         return self._running_energy[starts + length] - self._running_energy[starts]
 
     def template(self, waveform: Float32Array, length: int) -> Float32Array:
-        """The middle ``length`` frames of a waveform, whitened."""
-        first = len(waveform) // 2 - length // 2 - ORDER // 2
-        values = waveform[first : first + length + ORDER].ravel()
-        windows = sliding_window_view(values, self._filters.shape[1])[:: waveform.shape[1]]
-        return np.ascontiguousarray(windows) @ self._filters.T
+        """The middle ``length`` frames of a waveform, or of each of a stack, whitened."""
+        *stack, frames, components = waveform.shape
+        first = frames // 2 - length // 2 - ORDER // 2
+        values = waveform[..., first : first + length + ORDER, :].reshape(*stack, -1)
+        windows = sliding_window_view(values, self.filters.shape[1], axis=-1)[..., ::components, :]
+        return np.ascontiguousarray(windows) @ self.filters.T
 
 
 def _lagged_products(signal: Float32Array, span: slice) -> FloatArray:

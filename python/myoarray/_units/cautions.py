@@ -1,0 +1,76 @@
+"""What a user must be told about a decomposition, in sentences."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from myoarray._units.criteria import FEW, IRREGULAR, LOW_SIL, STIMULUS
+from myoarray._units.preparation import WorkingSignal
+
+_FEW_CHANNELS = 16  # fewer seldom tell the units of a real muscle apart
+_NOISY_SHARE = 0.1  # of the power: at 10 dB only the largest units are left
+_NO_EMG_SHARE = 0.5
+_SHORT_S = 8.0
+_NOTABLE_LOSS = 0.005  # of the time
+
+
+def irregular_caution(dropped: list[float], kept: int, limit: float) -> str | None:
+    """``dropped`` are the interval CoVs of clear trains; a few beside many units are usual."""
+    if 2 * len(dropped) < max(kept, 1):
+        return None
+    enough = np.ceil(10 * max(dropped)) / 10
+    return (
+        f"{len(dropped)} clear train{'s were' if len(dropped) > 1 else ' was'} dropped as "
+        f"irregular, with intervals that vary by more than {limit:g}. If the muscle trembles or "
+        f"fires in bursts, set max_interval_cov={enough:g} (--max-interval-cov)."
+    )
+
+
+def signal_cautions(signal: WorkingSignal, stages: int) -> list[str]:
+    cautions = []
+    mask, fs_hz = signal.prepared.mask, signal.recording.fs_hz
+    if signal.lost.mean() > _NOTABLE_LOSS:
+        cautions.append(
+            f"{np.diff(mask.edges)[signal.lost].sum() / fs_hz:.3g} s are clipped, missing or "
+            "disturbed, and were left out. Discharges there are missing, which lowers the accuracy."
+        )
+    if stages > 1:
+        cautions.append(
+            "The waveforms change during the recording, as with movement, fatigue or a change of "
+            "force. The change was followed; each unit's waveform and CV are means over it."
+        )
+    return cautions
+
+
+def why_nothing(signal: WorkingSignal, rejected: Mapping[str, int], noise_share: float) -> str:
+    """The likeliest reason for finding no unit. ``noise_share`` is of the signal's power."""
+    seconds = sum(span.stop - span.start for span in signal.spans) / signal.recording.fs_hz
+    if not signal.spans:
+        reason = "no channel is usable"
+    elif rejected.get(STIMULUS):
+        reason = "the trains that were found follow a stimulator or another clock"
+    elif rejected.get(IRREGULAR):
+        reason = "the clear trains are irregular"
+    elif rejected.get(FEW):
+        reason = "the clear trains are too short. Use a longer contraction, or lower min_intervals"
+    elif rejected.get(LOW_SIL):
+        reason = "the trains that were found are below min_sil"
+    elif len(signal.channels) < 4:
+        reason = f"there are too few channels ({len(signal.channels)}) to tell units apart"
+    elif noise_share > _NO_EMG_SHARE:
+        reason = "the channels hold little but noise. The muscle may be at rest"
+    elif len(signal.channels) < _FEW_CHANNELS:
+        reason = (
+            f"{len(signal.channels)} channels are too few to tell the units of this contraction "
+            "apart. A grid of 32 or more, or a lighter effort, may do"
+        )
+    elif noise_share > _NOISY_SHARE:
+        reason = f"there is too much noise, about {noise_share:.0%} of the power"
+    elif seconds < _SHORT_S:
+        reason = f"{seconds:.2g} s of contraction are too short. Use 10 s or more"
+    else:
+        reason = (
+            "no unit stands out from the rest, though noise is low. The contraction may be too "
+            "strong, or the muscle too deep or moving too fast"
+        )
+    return f"No motor unit was found: {reason}."
