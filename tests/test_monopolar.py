@@ -115,6 +115,13 @@ def test_the_noise_gain_and_closure_error_are_what_noise_causes(grid):
         assert result.closure_error == pytest.approx(4 / noisy.emg_uv.std(), rel=0.03)
 
 
+def test_a_channel_that_is_marked_bad_is_warned_of():
+    sd, grid = np.random.default_rng(2).normal(size=(4, 50)), ma.Grid.linear(4, ied_mm=5)
+    marked = ma.Recording(sd, fs_hz=2048, grid=grid, montage="single_differential", marked_bad=[2])
+    with pytest.warns(ma.RecordingWarning, match="as bad on channel number 3"):
+        ma.monopolar_recording(marked)
+
+
 def test_faults_that_spoil_the_result_are_warned_of():
     sd = np.random.default_rng(2).normal(size=(16, 2000))
     sd[3], sd[7, 5] = 0, math.nan

@@ -142,7 +142,12 @@ def _warn_of_faults(source: Recording, result: Reconstruction) -> None:
 
     low, high = source.emg_uv.min(axis=1), source.emg_uv.max(axis=1)
     finite = np.isfinite(low) & np.isfinite(high)
-    for fault, marked in (("NaN or infinity", ~finite), ("No signal", finite & (low == high))):
+    faults = {
+        "NaN or infinity": ~finite,
+        "No signal": finite & (low == high),
+        "A mark as bad": finite & (low < high) & np.isin(range(source.channels), source.marked_bad),
+    }
+    for fault, marked in faults.items():
         if marked.any():
             numbers = ", ".join(map(str, np.array(source.channel_numbers)[marked]))
             warn(f"{fault} on channel number {numbers}: that spoils every electrode of its column.")

@@ -25,6 +25,15 @@ def names(*inputs):
     return [entry.name for entry in find_study(inputs).entries]
 
 
+def test_a_labview_file_is_found_and_a_manifest_may_name_a_recorders_folder():
+    for name in ("lab/a.lvm", "lab/intan/info.rhd"):
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).touch()
+    assert names("lab") == ["a.lvm", "intan/info.rhd"]
+    Path("list.csv").write_text("file\nlab/intan\n")
+    assert find_study(["list.csv"]).entries[0].path.name == "info.rhd"
+
+
 def manifest(text, encoding="utf-8"):
     Path("study/list.csv").write_text(text, encoding=encoding)
     return find_study(["study/list.csv"]).entries

@@ -98,16 +98,31 @@ def test_many_scattered_losses(tmp_path, clock):
         assert_array_equal(ma.read(tmp_path / "a", fs_hz=2048).emg_uv, np.where(kept, EMG, np.nan))
 
 
+@pytest.mark.parametrize("period", [3, 5, 9])
+def test_losses_that_come_evenly_are_no_slower_count(tmp_path, period):
+    kept = ROWS % period != 1
+    path = write_text(tmp_path / "a", np.vstack([ROWS, EMG])[:, kept], "cnt,a,b,c,d\n")
+    with pytest.warns(ma.RecordingWarning, match=f"skips {(~kept).sum()} samples"):
+        assert_array_equal(ma.read(path, fs_hz=2048).emg_uv, np.where(kept, EMG, np.nan))
+
+
 def test_an_uneven_clock_is_reported_though_the_rate_is_given(tmp_path):
     path = write_text(tmp_path / "a", np.vstack([-ROWS / 2048, EMG]), "time,a,b,c,d\n")
     with pytest.warns(ma.RecordingWarning, match="lost or out of order"):
         ma.read(path, fs_hz=2048)
 
 
-def test_doubled_rows_without_a_clock_are_reported(tmp_path):
-    np.save(tmp_path / "a.npy", np.repeat(EMG, 2, axis=1))
-    with pytest.warns(ma.RecordingWarning, match="50% of its samples repeat"):
+@pytest.mark.parametrize(("period", "share"), [(1, "50%"), (20, "5%")])
+def test_doubled_rows_without_a_clock_are_reported(tmp_path, period, share):
+    np.save(tmp_path / "a.npy", np.repeat(EMG, 1 + (ROWS % period == 0), axis=1))
+    with pytest.warns(ma.RecordingWarning, match=f" {share} of its samples repeat"):
         ma.read(tmp_path / "a.npy", fs_hz=2048)
+
+
+def test_frequent_dropouts_are_no_doubled_rows(tmp_path, recwarn):
+    np.save(tmp_path / "a.npy", EMG * (ROWS % 40 > 5))
+    ma.read(tmp_path / "a.npy", fs_hz=2048)
+    assert not recwarn
 
 
 def test_coarse_times_repeat_but_their_rows_are_kept(tmp_path):

@@ -47,6 +47,10 @@ def test_the_order_of_trust(facts, asked, value, warning):
         "Heart rate: 72\nfs,2048,500",
         "Sampling interval: 0.488 ms",
         "Sampling rate\n2048",
+        "Sampling Freq. (Hz): 2048",
+        "Sampling rate [1/s]: 2048",
+        "Band 10-500 Hz, sampled at 2048 Hz",
+        '{"fs": 2048}',
     ],
 )
 def test_the_rate_among_other_numbers(path, above):
@@ -146,7 +150,24 @@ def test_a_deleted_column_leaves_a_gap(path):
     assert ma.read(path, fs_hz=1000, ied_mm=5, grid="7x1").grid.rows == 7
 
 
-@pytest.mark.parametrize("names", [("VL_{}", "VM_{}"), ("A1-{}", "A2-{}")])
+@pytest.mark.parametrize("names", ["A (mV),B (mV),C (mV),D,E (mV),F (mV)", "S,T,U,V,W,Y"])
+def test_electrodes_with_names_of_their_own_are_all_read(path, names):
+    size_uv = 1000 if "mV" in names else 1
+    rec = ma.read(write_text(path, EMG[:6] / size_uv, f"{names}\n"), fs_hz=1000, ied_mm=5)
+    assert_allclose(rec.emg_uv, EMG[:6], rtol=1e-6)
+
+
+def test_what_stands_between_two_channels_is_not_closed_up_in_silence(path):
+    write_text(path, EMG, "a,b,c,ref,e,f,g,h\n")
+    with pytest.warns(ma.RecordingWarning, match="3 and 4 are taken as neighbours.*--grid 7x1"):
+        ma.read(path, fs_hz=1000, ied_mm=5)
+    assert ma.read(path, fs_hz=1000, ied_mm=5, grid="7x1").channels == 7
+    path.write_text("".join(f"{a},{b},off,{c},{d}\n" for a, b, c, d in EMG[:4].T))
+    with pytest.warns(ma.RecordingWarning, match="Text stands between.*column 3"):
+        ma.read(path, fs_hz=1000, ied_mm=5)
+
+
+@pytest.mark.parametrize("names", [("VL_{}", "VM_{}"), ("A1-{}", "A2-{}"), ("ch{}", "ch{}")])
 def test_two_arrays_are_not_pooled_in_silence(path, names):
     write_text(path, EMG, ",".join(name.format(n) for name in names for n in range(1, 5)) + "\n")
     with pytest.warns(ma.RecordingWarning, match=r"2 arrays.*\(1-4\).*\(5-8\)"):

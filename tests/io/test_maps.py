@@ -82,3 +82,10 @@ def test_each_fault_is_named(read, text, cause):
 def test_any_text_gives_a_whole_map_or_a_message(read, text):
     with suppress(ma.InputError):
         assert sorted(c for row in read(text) for c in row if c is not None) == list(range(8))
+
+
+def test_a_map_may_be_given_as_a_path(tmp_path):
+    np.save(tmp_path / "a.npy", noise(4))
+    (tmp_path / "map.csv").write_text("1,4\n2,3\n")
+    rec = ma.read(tmp_path / "a.npy", fs_hz=1000, ied_mm=5, grid=tmp_path / "map.csv")
+    assert rec.grid.channel_map == ((0, 3), (1, 2))

@@ -9,7 +9,7 @@ from pathlib import Path
 from myoarray._batch.folder import is_result
 from myoarray._batch.manifest import is_manifest, rows_of
 from myoarray._io.sheets import TEXT_SUFFIXES
-from myoarray._io.signatures import BINARY_SUFFIXES
+from myoarray._io.signatures import BINARY_SUFFIXES, entry_of
 from myoarray._model.errors import InputError
 
 
@@ -34,7 +34,7 @@ def find_study(inputs: Sequence[str]) -> Study:
     """Recordings are named by their path from the folder that holds all the inputs."""
     if len(inputs) == 1 and is_manifest(Path(inputs[0])):
         rows = rows_of(Path(inputs[0]))
-        return Study([Entry(name, _absolute(path), cells) for name, path, cells in rows])
+        return Study([Entry(name, entry_of(_absolute(path)), cells) for name, path, cells in rows])
     roots: list[Path] = []
     files: set[Path] = set()
     text_files: set[Path] = set()

@@ -34,6 +34,7 @@ _OTHER_UNIT = re.compile(
 )
 _NO_UNIT = re.compile(r"|-|n/?a|none|unknown|raw|counts?|adc|lsb|bits?|a\.?u\.?", re.I)
 _PLACE = re.compile(r"R(\d{1,2})[ _-]?C(\d{1,2})", re.I)
+_MOSTLY = 0.75  # of the channels; with a sensor's other signals between them, EMG is half at most
 SHORTEST_ARRAY = 4
 """Electrodes; fewer give no two double differentials, so their labels prove no array."""
 
@@ -158,10 +159,23 @@ def _marked(channels: Sequence[Channel]) -> list[Channel]:
     """A mark on one channel holds for its series, and a stray one displaces no array."""
     series = {series_of(c.label) for c in channels if _is_marked(c)}
     marked = [c for c in channels if series_of(c.label) in series]
+    if len(marked) >= max(SHORTEST_ARRAY, _MOSTLY * len(channels)):
+        series |= {series_of(c.label) for c in _amid_voltages(channels)}
+        marked = [c for c in channels if series_of(c.label) in series]
     plain = Counter(series_of(c.label) for c in channels if series_of(c.label) not in series)
     is_stray = len(marked) == 1 or not any(is_named_emg(c.label) for c in marked)
     is_outnumbered = max(plain.values(), default=0) >= max(SHORTEST_ARRAY, 2 * len(marked))
     return [] if is_stray and is_outnumbered else marked
+
+
+def _amid_voltages(channels: Sequence[Channel]) -> list[Channel]:
+    """Electrodes with names of their own (``Fz``, ``Cz``, ``Pz``), of which one may lack a unit."""
+    return [
+        own
+        for before, own, after in zip(channels, channels[1:], channels[2:], strict=False)
+        if all(microvolts_per(c.unit) and not is_named_emg(c.label) for c in (before, after))
+        if series_of(before.label) != series_of(after.label)
+    ]
 
 
 def _in_series(channels: Sequence[Channel]) -> list[Channel]:

@@ -1,6 +1,7 @@
 """Where the chosen channels lie on the skin: by the options, the file's map, or their labels."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -111,6 +112,8 @@ def _line(
     _warn_of_arrays(source, labels, numbers)
     along = _along_a_line(stored, channels) if stored else None
     counts = along or _label_numbers(labels) or numbers
+    if labels and counts is numbers and not stored:
+        _warn_of_others_between(source, [group.rows[channel] for channel in channels], numbers)
     unit = min((abs(b - a) for a, b in pairwise(counts)), default=1)
     rows = [0]
     for index, (a, b) in enumerate(pairwise(counts)):
@@ -129,6 +132,17 @@ def _line(
                 f"--grid {len(channels)}x1, or choose the channels on one side."
             )
     return grid_from_places(np.array([[row, 0] for row in rows]), ied_mm)
+
+
+def _warn_of_others_between(source: Source, rows: Sequence[int], numbers: Sequence[int]) -> None:
+    """Numbers count only the EMG, so they hide an electrode that was taken for something else."""
+    apart = np.flatnonzero((np.abs(np.diff(numbers)) == 1) & (np.abs(np.diff(rows)) > 1))
+    if 0 < len(apart) < (len(rows) - 1) / 2:  # more are a layout, such as a time for each channel
+        source.warn(
+            f"Channels {numbers[apart[0]]} and {numbers[apart[0] + 1]} are taken as neighbours, "
+            "though a signal that is not read as EMG stands between them (see myoarray info). If "
+            f"that is an electrode, add it with --channels; if not, give --grid {len(rows)}x1."
+        )
 
 
 def _along_a_line(stored: Grid, channels: Sequence[int]) -> list[int] | None:
@@ -164,10 +178,13 @@ def _warn_of_alphabet(source: Source, group: Group) -> None:
 
 
 def _warn_of_arrays(source: Source, labels: Sequence[str], numbers: Sequence[int]) -> None:
-    """Labels of one array differ only in their last number."""
-    arrays: dict[str, list[int]] = {}
+    """Labels of one array differ only in their last number, and each stands once."""
+    arrays: dict[tuple[str, int], list[int]] = {}
+    seen: Counter[str] = Counter()
     for label, number in zip(labels, numbers, strict=False):
-        arrays.setdefault(re.sub(r"[\W_]*\d+(?=\D*$)", "", label).lower(), []).append(number)
+        seen[label] += 1
+        series = re.sub(r"[\W_]*\d+(?=\D*$)", "", label).lower()
+        arrays.setdefault((series, seen[label]), []).append(number)
     named = [
         f"{labels[numbers.index(members[0])]!r} and on ({as_ranges(members)})"
         for members in arrays.values()

@@ -21,13 +21,17 @@ from myoarray._output.inputs import inputs_read
 from myoarray._prepare.wiring.doubts import doubts
 
 _COMPARED_SAMPLES = 4096  # a logger that doubles rows does so throughout
+_CHANCE_REPEATS = 10  # rows; so few show nothing
+# As (the least share of channels that change from row to row, the share of repeats that is too
+# many). Coarse counts repeat by chance. Fine ones do not, and 0.5 % is then 0.02 m/s.
+_COARSE, _FINE = (0.5, 0.1), (0.9, 0.005)
 
 
 def read(
     path: str | os.PathLike[str],
     *,
     fs_hz: float | None = None,
-    grid: Grid | str | None = None,
+    grid: Grid | str | os.PathLike[str] | None = None,
     ied_mm: float | None = None,
     channels: Iterable[int] | None = None,
     unit: str | None = None,
@@ -100,7 +104,7 @@ def read(
     """
     choices = Choices(
         fs_hz,
-        grid,
+        os.fspath(grid) if isinstance(grid, os.PathLike) else grid,
         ied_mm,
         channels,
         unit,
@@ -216,10 +220,14 @@ def _doubled(emg: Float32Array) -> list[str]:
     middle = max(0, emg.shape[1] - _COMPARED_SAMPLES) // 2
     x = emg[:, middle : middle + _COMPARED_SAMPLES]
     same = (x[:, 1:] == x[:, :-1]).all(axis=0)
-    # Noise makes a few channels repeat now and then; a dropout repeats, but hardly ever resumes.
-    resumes = np.count_nonzero(same[:-1] & ~same[1:])
+    # A dropout repeats too, but seldom resumes; clipping does, but not after a single sample.
+    resumes = same[:-1] & ~same[1:]
+    lone = resumes[1:] & ~same[:-2]
     changes = (x[:, 1:] != x[:, :-1])[:, ~same]
-    if len(x) < SHORTEST_ARRAY or resumes < 0.1 * len(same) + 10 or changes.mean() < 0.5:
+    if len(x) < SHORTEST_ARRAY or not any(
+        repeats.sum() >= most * len(same) + _CHANCE_REPEATS and changes.mean() >= least
+        for repeats, (least, most) in ((resumes, _COARSE), (lone, _FINE))
+    ):
         return []
     return [
         f"{same.mean():.0%} of its samples repeat the one before on every channel. If rows were "

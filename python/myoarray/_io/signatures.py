@@ -19,6 +19,7 @@ BINARY_SUFFIXES = (
     ".poly5",
     ".hea",
     ".vhdr",
+    ".lvm",
     ".c3d",
     ".rhd",
     ".rhs",
@@ -58,7 +59,7 @@ _SIGNATURES = (
 _PATTERNS = (
     (re.compile(rb"0[ \0]{7}.{160}.{16}[ \0\d]{8}.{44}.{16}[ \0\d]{4}", re.S), "edf"),
     (re.compile(rb"[^\0]+\0.*(?<=^.{124})[0-7 ]{11}[ \0][0-7 ]{11}[ \0][0-7 ]{6}\0", re.S), "otb"),
-    (re.compile(rb"\s*\{"), "openhdemg"),
+    (re.compile(rb"\s*\{(?!.*\}\s*\n\s*[^\s,\]}])"), "openhdemg"),  # not a line above a table
     (re.compile(rb"[\x01-\x08]P.{0,22}\0", re.S), "c3d"),
 )
 _TEXT_PATTERNS = (

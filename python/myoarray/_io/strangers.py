@@ -25,6 +25,7 @@ _BY_CONTENT = (
         "Download the file itself.",
     ),
     (rb"(\xef\xbb\xbf)?\s*<\?xml", "XML, perhaps a header", "Give the file with the samples."),
+    (rb"\s*\[\s*[\[{]", "a list in JSON", "Save it as CSV, or with numpy.save."),
     (rb"\0+\Z", "all zeros at its start, as a failed copy leaves", "Copy it again."),
     (rb"\0\x05\x16\x07", "what macOS notes beside a file", "Give the file without ._ in its name."),
     (rb"L\0\0\0\x01\x14\x02\0", "a Windows shortcut", "Give the file that it points to."),

@@ -35,13 +35,16 @@ def clock_of(times: FloatArray, *, is_counter: bool = False) -> Clock | None:
     if len(rows) < 2 or not 0 < times[rows[-1]] - times[rows[0]] < np.inf:
         return None
     known, resolution = times[rows] - times[rows[0]], _resolution(times[rows[-200:]])
-    if clock := _fitted(rows, known, resolution):
-        return clock
     steps = np.diff(known) / np.diff(rows)
-    usual = steps[np.abs(steps - np.median(steps)) < 0.5 * np.median(steps)]
+    # A count of rows is never rounded, so its long steps are losses, however evenly they come.
+    counts_rows = is_counter and steps.min() == 1 < steps.max()
+    if not counts_rows and (clock := _fitted(rows, known, resolution)):
+        return clock
+    step = 1.0 if counts_rows else np.median(steps)
+    usual = steps[np.abs(steps - step) < 0.5 * step]
     # Rounded times take long steps too, so many of those are losses only on a fine clock.
-    is_fine = is_counter or resolution < _TOLERANCE * np.median(steps)
-    if len(usual) < (0.5 if is_fine else 0.9) * len(steps):
+    is_fine = is_counter or resolution < _TOLERANCE * step
+    if not counts_rows and len(usual) < (0.5 if is_fine else 0.9) * len(steps):
         return None
     missing = np.rint(np.diff(known) / usual.mean()) - np.diff(rows)
     if missing.min() < 0 or missing.sum() > len(times):

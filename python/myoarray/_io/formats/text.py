@@ -44,7 +44,7 @@ def groups_of(source: Source, table: Table, rate: Facts[float] = ()) -> list[Gro
         left_out=list(
             dict.fromkeys(f"{name_of(columns[i])}: it counts time or rows" for i in clocks)
         )
-        + [f"{name!r}: it is text" for name in table.text_columns],
+        + [f"{name!r}: it is text" for name, _ in table.text_columns],
     )
     times = {i: stamps for i, stamps in clocks.items() if not stamps.is_counter}
     if _has_own_clocks(times, signals):
@@ -57,7 +57,11 @@ def groups_of(source: Source, table: Table, rate: Facts[float] = ()) -> list[Gro
         replace(
             group,
             unit=group.unit or unit_in(table),
-            cautions=[*group.cautions, *_shortfall(group.samples, declared[group.rows[0]] or 0)],
+            cautions=[
+                *group.cautions,
+                *_shortfall(group.samples, declared[group.rows[0]] or 0),
+                *_text_amid(group, table),
+            ],
         )
         for group in grouped(whole, channels)
     ]
@@ -120,6 +124,16 @@ def _on_own_clocks(
         said = column.rate or (() if likeliest(rate) and is_auxiliary(column.label) else whole.rate)
         channels.append(replace(column, rate=said + rate, samples=rows))
     return channels
+
+
+def _text_amid(group: Group, table: Table) -> list[str]:
+    """A logger may write a word, such as ``off``, in place of a dead electrode's samples."""
+    return [
+        f"Text stands between two channels ({name!r}), and is left out. If it stands for an "
+        "electrode, write NaN in its cells, or the two become neighbours."
+        for name, before in table.text_columns
+        if {before - 1, before} <= set(group.rows) and not group.spare
+    ][:1]
 
 
 def _shortfall(samples: int, declared: int) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from myoarray._io.channels import Channel, is_auxiliary, is_named_emg
+from myoarray._io.channels import SHORTEST_ARRAY, Channel, is_auxiliary, is_named_emg
 from myoarray._io.clocks import seconds_per
 from myoarray._io.contents import microvolts_per
 from myoarray._io.facts import LEAST_GUESSED_HZ, Fact, Facts, Trust, doubted, loose_rate, stated
@@ -16,14 +16,15 @@ from myoarray._io.formats.vendor_text import rate_of_interval
 _AMOUNT = r"\d{1,9}(?:[.,]\d+)?(?:e[+-]?\d{1,3})?"
 _GROUPED = r"[1-9]\d{0,2}[ '.,]\d{3}(?!\d)"
 _SAMPLING = (
-    r"(?:sampl\w{1,3}|acquisition|scan)[ _-]?(?:rate|freq\w*)|fs(?:amp(?:le)?)?|s(?:rate|freq)"
+    r"(?:sampl\w{1,3}|acquisition|scan)[ _-]?(?:rate|freq\w*\.?)|fs(?:amp(?:le)?)?"
+    r"|s(?:rate|freq)|(?:sampled|digiti[sz]ed) at"
     r"|samples?[ _]?(?:per[ _]?|/)s(?:ec(?:ond)?)?|abtast(?:rate|frequenz)"
     r"|fr\w+ d\w?[ '](?:.chantillonnage|campionamento|muestreo)"
 )
 _INTERVAL = r"(?:sampl\w{1,3}[ _]?)(?:interval|period)|interval|delta[ _]?t|dt"
 _SETTING = re.compile(
     rf"(?<![a-z])(?:(?P<sampling>{_SAMPLING})|(?P<interval>{_INTERVAL})|(?P<bare>frequency|rate))"
-    r"(?:[ _(\[]+(?:in )?(?P<early>k?hz|[mu\u03bc]?s)[)\]]?)?(?P<gap>[\s:=,;|\"]{1,80})"
+    r"(?:[ _(\[]+(?:in )?(?P<early>k?hz|1/s|[mu\u03bc]?s)[)\]]?)?(?P<gap>[\s:=,;|\"]{1,80})"
     rf"(?:(?P<grouped>{_GROUPED}(?![ \t]*k|e))(?:[.,]0+\b)?|(?P<amount>{_AMOUNT}))"
     r"[ \t,;]?(?P<late>k(?:hz|sps|s/s)|[mu\u03bc]?s(?:ec)?\b)?",
     re.I,
@@ -98,12 +99,16 @@ def unit_in(table: Table) -> Facts[str]:
 def columns_of(table: Table) -> list[Channel]:
     """``samples`` is the count that the header declares, if it does."""
     delsys = {label: facts for label, *facts in _DELSYS_SIGNAL.findall(table.preamble)}
+    letters = {name for cells in table.headers if len(name := "".join(cells)) == 1}
+    is_lettered = len(letters) >= SHORTEST_ARRAY  # among S, T and U, V is a name and no unit
     columns = []
     for index, cells in enumerate(table.headers):
         rates = [re.fullmatch(rf"({_AMOUNT})\s*(k?)hz", cell, re.I) for cell in cells]
         rate = next((_hertz(*found.groups()) for found in rates if found), ())
         names = [cell for cell in cells if not re.fullmatch(rf"{_AMOUNT}\s*(k?hz|s)", cell, re.I)]
         column = Channel(index, *_label_and_unit(names), rate=rate)
+        if is_lettered and not column.label:
+            column = Channel(index, column.unit, rate=rate)
         if cells and cells[-1] in delsys:
             amount, declared, unit = delsys[cells[-1]]
             rate = _hertz(amount, "") if re.fullmatch(_AMOUNT, amount, re.I) else ()

@@ -1,6 +1,7 @@
 """Finds the table in a text file, below whatever titles and headers, and reads its numbers."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -43,8 +44,8 @@ class Table:
     separator: str | None
     times_of_day: Sequence[int]
     """The columns that were written as such; the blocks have them in seconds."""
-    text_columns: Sequence[str]
-    """The headings of the columns that hold no numbers, and are left out."""
+    text_columns: Sequence[tuple[str, int]]
+    """Those without numbers, which are left out: the heading, and how many columns come before."""
 
 
 def no_table() -> InputError:
@@ -101,7 +102,7 @@ def table_of(source: Source, lines: Iterator[Line]) -> Table:
         dialect.separator,
         [columns.index(i) for i in times_of_day],
         [
-            headers[i][-1][:32] if headers[i] else f"column {i + 1}"
+            (headers[i][-1][:32] if headers[i] else f"column {i + 1}", bisect(columns, i))
             for i in texts
             if i not in columns
         ],
