@@ -21,15 +21,24 @@ _WORST_CLOSURE = 0.5  # what a sound ring reaches only when a quarter of its pow
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Reconstruction:
-    """What `monopolar_recording` returns."""
+    """Monopolar signals, and how far to trust them: what `monopolar_recording` returns.
+
+    Attributes
+    ----------
+    recording : Recording
+        The monopolar signals, in microvolts, with the source's traces and markers.
+    noise_gain : float
+        Noise power of a mean electrode, over that of one differential.
+    closure_error_uv : float
+        The RMS of the sum of the differences round a ring, which should be 0. NaN with no ring.
+    closure_error : float
+        The same as a share: 0 if the ring closes, and about 1 for unrelated channels.
+    """
 
     recording: Recording
     noise_gain: float
-    """Noise power of a mean electrode, over that of one differential."""
     closure_error_uv: float
-    """The RMS of the sum of the differences round a ring, which should be 0. NaN with no ring."""
     closure_error: float
-    """The same as a share: 0 if the ring closes, and about 1 for unrelated channels."""
 
     def __repr__(self) -> str:
         closure = (
@@ -41,10 +50,31 @@ class Reconstruction:
 def monopolar_from_differential(sd: ArrayLike, closed: bool = False) -> Float32Array:
     """The signals m of zero spatial mean that best fit ``sd[i] = m[i] - m[i + 1]``.
 
-    ``sd`` has shape (..., differences, samples). An open array gives one channel more. With
-    ``closed``, N differences go round a ring and give N channels. They are the true monopolar
-    signals only where those have zero mean in space: round a sphincter, or along an array that
-    covers the whole potential. A NaN spoils all channels at its sample, and no other sample.
+    They are the true monopolar signals only where those have zero mean in space: round a
+    sphincter, or along an array that covers the whole potential (Mesin 2008).
+
+    Parameters
+    ----------
+    sd : array of shape (..., differences, samples)
+        Single differentials, in any unit.
+    closed : bool
+        Whether the differences go right round a ring.
+
+    Returns
+    -------
+    float32 array of shape (..., electrodes, samples)
+        In the unit of ``sd``. A ring has as many electrodes as differences, and an open array one
+        more. A NaN spoils all channels at its sample, and no other sample.
+
+    Raises
+    ------
+    InputError
+        If ``sd`` is not real, has under two dimensions, or has too few differences.
+
+    Examples
+    --------
+    >>> ma.monopolar_from_differential([[3.0], [0.0]]).round(3).tolist()
+    [[2.0], [-1.0], [-1.0]]
     """
     # On a short epoch the general conversion would take as long as the work itself.
     x = sd if isinstance(sd, np.ndarray) and sd.dtype == np.float32 else as_float32("sd", sd)
@@ -58,10 +88,39 @@ def monopolar_from_differential(sd: ArrayLike, closed: bool = False) -> Float32A
 
 
 def monopolar_recording(recording: Recording) -> Reconstruction:
-    """Reconstruct a single-differential recording, column by column.
+    """Turn a single-differential recording into a monopolar one, column by column.
 
-    An open grid gains a row, and the channels are numbered anew, row by row. A gap splits a
-    column into parts that each get zero mean, and opens a ring.
+    Each column is taken to have zero mean in space; see `monopolar_from_differential` for when
+    that holds. A gap splits a column into parts that each get zero mean, and opens a ring.
+
+    Parameters
+    ----------
+    recording : Recording
+        Single-differential, with a grid.
+
+    Returns
+    -------
+    Reconstruction
+        With ``recording``, ``noise_gain``, ``closure_error_uv`` and ``closure_error``. An open grid
+        gains a row, and the channels are numbered anew, row by row.
+
+    Raises
+    ------
+    InputError
+        If the recording is monopolar already, or has no grid.
+
+    Warns
+    -----
+    RecordingWarning
+        If a channel is flat, not finite or marked bad, or if a ring's differences do not close.
+
+    Examples
+    --------
+    >>> probe = ma.Grid.circular(16, diameter_mm=14)
+    >>> sim = ma.simulate(probe, duration_s=1, units=3, montage="single_differential")
+    >>> result = ma.monopolar_recording(sim.recording)
+    >>> result.recording.montage, result.closure_error < 0.1
+    ('monopolar', True)
     """
     grid = _differential_grid(recording)
     rows = grid.rows if grid.closed else grid.rows + 1

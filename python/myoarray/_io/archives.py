@@ -14,7 +14,7 @@ from myoarray._io.binary import read_at
 from myoarray._io.contents import Source, damaged
 from myoarray._model.errors import InputError
 
-_ZIP_ENCRYPTED = 1
+_ZIP_ENCRYPTED = 1  # the bit in a member's flags
 
 
 @dataclass(frozen=True)

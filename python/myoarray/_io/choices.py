@@ -14,7 +14,7 @@ from myoarray._model.grid import Grid
 from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import MONTAGES, Montage
 
-_MOST_LISTED = 12  # groups in one message
+_MOST_LISTED = 12  # groups in one message; more would bury its advice
 
 
 @dataclass(frozen=True)

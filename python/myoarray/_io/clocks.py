@@ -19,7 +19,8 @@ _TIME = re.compile(r"(?<![a-z])(time|zeit|temps|tiempo|tempo|tijd|tid|czas|elaps
 _PERHAPS_TIME = re.compile(r"(t|x|s|ms|sec\w*|milli\w*|micros\w*)($|[\W_])", re.I)
 _INDEX = re.compile(
     r"(samples?|(sub ?)?frames?|index|idx|row|n[or]?\.?|i|#|unnamed: 0|n?seq(uence)?"
-    r"|count(er)?|cnt|pkt|pack(et|age))([ _]?(index|id|number|num|no\.?|nr\.?|#|count(er)?|cnt))?:?",
+    r"|count(er)?|cnt|pkt|pack(et|age))"
+    r"([ _]?(index|id|number|num|no\.?|nr\.?|#|count(er)?|cnt))?:?",
     re.I,
 )
 _SECONDS = {

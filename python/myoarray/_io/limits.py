@@ -7,9 +7,9 @@ import numpy as np
 from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError
 
-MOST_CHANNELS = 8192
+MOST_CHANNELS = 8192  # eight times the largest amplifiers; more is a transposed matrix
 MOST_VALUES = 2**34  # 256 channels at 10 kHz for an hour are 2**33.1
-MOST_HEADER_BYTES = 2**24
+MOST_HEADER_BYTES = 2**24  # it is parsed whole; this leaves 2 kB for each of the most channels
 MOST_JSON_BYTES = 2**32  # it is parsed whole
 MOST_LINE = 2**26  # letters; a text file may have a whole channel in a line
 MOST_ENTRIES = 100_000  # members of an archive; variables, cells and fields of a MAT file

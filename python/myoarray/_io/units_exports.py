@@ -15,8 +15,8 @@ from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.recording import Recording
 from myoarray._units.values import MotorUnit, UnitSet
 
-_VALUES_AT_ONCE = 2**16
-_DECIMALS = 5
+_VALUES_AT_ONCE = 2**16  # made into text at a time, which bounds the memory
+_DECIMALS = 5  # far below any noise; all 17 digits would double the file
 _MAT5_MOST_BYTES = 2**31 - 2**24  # of one variable, less room for the small fields
 
 

@@ -13,7 +13,7 @@ from myoarray._model.checks import require_integer, require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.vendor_maps import VENDOR_COLUMNS
 
-_MOST_POSITIONS = 65536
+_MOST_POSITIONS = 65536  # 256 x 256: far beyond any grid, yet a slip of the keys takes no memory
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,17 +22,37 @@ class Grid:
 
     A column is a line of electrodes along the fibres; the row number grows along it. In a
     single-differential recording each position stands for the difference that begins there.
-    Build one with the class methods.
+    Build one with `linear`, `rectangular`, `circular`, `from_code` or `from_map`.
+
+    Attributes
+    ----------
+    channel_map : tuple of tuples
+        ``channel_map[row][column]`` is a channel, from 0, or None where there is no electrode.
+    ied_mm : float
+        Distance between neighbouring electrodes; along the arc on a circular grid.
+    closed : bool
+        True if each column is a ring, so that the last row is next to the first.
+    code : str or None
+        The vendor's code, if the grid has one.
+
+    Raises
+    ------
+    InputError
+        If the spacing is not positive, or the map does not hold each channel once.
+
+    Examples
+    --------
+    >>> grid = ma.Grid.rectangular(3, 2, ied_mm=8)
+    >>> grid.rows, grid.columns, grid.channels
+    (3, 2, 6)
+    >>> grid.positions_mm[5].tolist()
+    [16.0, 8.0]
     """
 
     channel_map: tuple[tuple[int | None, ...], ...]
-    """``channel_map[row][column]`` is a channel, from 0, or None where there is no electrode."""
     ied_mm: float
-    """Distance between neighbouring electrodes; along the arc on a circular grid."""
     closed: bool = False
-    """True if each column is a ring, so that the last row is next to the first."""
     code: str | None = None
-    """The vendor's code, if the grid has one."""
 
     def __post_init__(self) -> None:
         require_positive(ied_mm=self.ied_mm)
@@ -41,13 +61,57 @@ class Grid:
 
     @classmethod
     def linear(cls, electrodes: int, *, ied_mm: float) -> Self:
-        """One column, with the channels in order."""
+        """One column, with the channels in order.
+
+        Parameters
+        ----------
+        electrodes : int
+            How many there are.
+        ied_mm : float
+            Distance between neighbours.
+
+        Returns
+        -------
+        Grid
+
+        Raises
+        ------
+        InputError
+            If the count or the spacing is not positive.
+
+        Examples
+        --------
+        >>> ma.Grid.linear(8, ied_mm=5)
+        Grid(linear, 8 x 1, 5 mm)
+        """
         require_integer(electrodes=electrodes, at_least=1)
         return cls.rectangular(electrodes, 1, ied_mm=ied_mm)
 
     @classmethod
     def rectangular(cls, rows: int, columns: int, *, ied_mm: float) -> Self:
-        """A full grid in which channel = row * columns + column."""
+        """A full grid whose channels run along the first row, then the next.
+
+        Parameters
+        ----------
+        rows, columns : int
+            Electrodes along the fibres, and across them.
+        ied_mm : float
+            Distance between neighbours, the same both ways.
+
+        Returns
+        -------
+        Grid
+
+        Raises
+        ------
+        InputError
+            If a count or the spacing is not positive, or there are over 65,536 electrodes.
+
+        Examples
+        --------
+        >>> ma.Grid.rectangular(3, 2, ied_mm=8).channel_map
+        ((0, 1), (2, 3), (4, 5))
+        """
         require_integer(rows=rows, columns=columns, at_least=1)
         if rows * columns > _MOST_POSITIONS:
             raise InputError(f"A {rows} x {columns} grid has over {_MOST_POSITIONS} electrodes.")
@@ -55,7 +119,30 @@ class Grid:
 
     @classmethod
     def circular(cls, electrodes: int, *, diameter_mm: float) -> Self:
-        """One ring of evenly spaced electrodes, as on a sphincter probe."""
+        """One ring of evenly spaced electrodes, as on a sphincter probe.
+
+        Parameters
+        ----------
+        electrodes : int
+            How many there are; at least 3.
+        diameter_mm : float
+            Diameter of the probe.
+
+        Returns
+        -------
+        Grid
+            Closed, with ``ied_mm`` measured along the arc.
+
+        Raises
+        ------
+        InputError
+            If there are fewer than 3 electrodes, or the diameter is not positive.
+
+        Examples
+        --------
+        >>> ma.Grid.circular(16, diameter_mm=14)
+        Grid(circular, 16 x 1, 2.75 mm)
+        """
         require_integer(electrodes=electrodes, at_least=3)
         require_positive(diameter_mm=diameter_mm)
         line = cls.linear(electrodes, ied_mm=math.pi * diameter_mm / electrodes)
@@ -63,7 +150,28 @@ class Grid:
 
     @classmethod
     def from_code(cls, code: str) -> Self:
-        """A vendor's grid, such as ``"GR08MM1305"``."""
+        """A grid of OT Bioelettronica, with its wiring and spacing.
+
+        Parameters
+        ----------
+        code : str
+            As printed on the grid, such as ``"GR08MM1305"``, in upper or lower case.
+
+        Returns
+        -------
+        Grid
+
+        Raises
+        ------
+        InputError
+            If the code is unknown. The message lists the known ones.
+
+        Examples
+        --------
+        >>> grid = ma.Grid.from_code("GR08MM1305")
+        >>> grid, grid.channels
+        (Grid(GR08MM1305, 13 x 5, 8 mm), 64)
+        """
         name = str(code).strip().upper()
         if name not in VENDOR_COLUMNS:
             raise InputError(
@@ -80,15 +188,41 @@ class Grid:
     def from_map(
         cls, channel_map: Iterable[Iterable[float | None]], *, ied_mm: float, closed: bool = False
     ) -> Self:
-        """Any wiring: rows of channels, from 0, with None, NaN or -1 for a gap."""
+        """A grid with any wiring.
+
+        Parameters
+        ----------
+        channel_map : table of shape (rows, columns)
+            Channels, from 0, laid out as on the skin. None, NaN or -1 is a gap.
+        ied_mm : float
+            Distance between neighbours.
+        closed : bool
+            Whether each column is a ring.
+
+        Returns
+        -------
+        Grid
+
+        Raises
+        ------
+        InputError
+            If the rows differ in length, or a channel is missing or stands twice.
+
+        Examples
+        --------
+        >>> ma.Grid.from_map([[None, 4], [0, 3], [1, 2]], ied_mm=10).channels
+        5
+        """
         return cls(_checked_map(channel_map), ied_mm=ied_mm, closed=closed)
 
     @property
     def rows(self) -> int:
+        """The number of positions along a column, gaps included."""
         return len(self.channel_map)
 
     @property
     def columns(self) -> int:
+        """The number of positions along a row, gaps included."""
         return len(self.channel_map[0])
 
     @property
@@ -107,11 +241,48 @@ class Grid:
         return positions * self.ied_mm
 
     def column(self, index: int) -> tuple[int | None, ...]:
-        """The channels of one column, from row 0."""
+        """The channels of one column.
+
+        Parameters
+        ----------
+        index : int
+            The column, from 0.
+
+        Returns
+        -------
+        tuple
+            For each row its channel, from 0, or None at a gap.
+
+        Raises
+        ------
+        IndexError
+            If there is no such column.
+
+        Examples
+        --------
+        >>> ma.Grid.from_code("GR08MM1305").column(0)[:4]
+        (None, 0, 1, 2)
+        """
         return tuple(row[index] for row in self.channel_map)
 
     def transposed(self) -> Self:
-        """The same electrodes, with rows and columns swapped."""
+        """The same electrodes, with rows and columns swapped.
+
+        Returns
+        -------
+        Grid
+            Without a vendor's code, since it is no longer laid out as that says.
+
+        Raises
+        ------
+        InputError
+            If the grid is circular.
+
+        Examples
+        --------
+        >>> ma.Grid.rectangular(3, 2, ied_mm=8).transposed().channel_map
+        ((0, 2, 4), (1, 3, 5))
+        """
         if self.closed:
             raise InputError("A circular grid cannot be transposed.")
         return replace(self, channel_map=tuple(zip(*self.channel_map, strict=True)), code=None)

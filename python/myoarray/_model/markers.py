@@ -12,7 +12,7 @@ from myoarray._model.errors import InputError
 NOT_RECORDED = "BAD_ACQ_SKIP"
 """MNE's label for a stretch that holds filling in place of samples."""
 
-_MOST_LISTED = 12  # labels in a message
+_MOST_LISTED = 12  # labels in a message; more would bury its advice
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ class Recording:
     """EMG of shape (channels, samples), in microvolts, and what is needed to interpret it.
 
     A float32 array is viewed, not copied. Samples may be NaN: analyses report and avoid them.
+    Each parameter is also an attribute, which cannot be changed.
 
     Parameters
     ----------
@@ -45,12 +46,6 @@ class Recording:
         Channels, from 0, that analyses must leave out.
     markers : iterable of Marker
         Markers, annotations and events, on the clock of ``start_s``.
-
-    Attributes
-    ----------
-    channels, samples : int
-        The shape of ``emg_uv``. Each parameter is an attribute too.
-    duration_s : float
 
     Raises
     ------
@@ -163,14 +158,17 @@ class Recording:
 
     @property
     def channels(self) -> int:
+        """The number of EMG channels."""
         return int(self.emg_uv.shape[0])
 
     @property
     def samples(self) -> int:
+        """The number of samples in each channel."""
         return int(self.emg_uv.shape[1])
 
     @property
     def duration_s(self) -> float:
+        """The length in seconds: ``samples / fs_hz``."""
         return self.samples / self.fs_hz
 
     def crop(

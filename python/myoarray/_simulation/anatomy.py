@@ -12,13 +12,14 @@ from myoarray._simulation.conductors import Conductor, Cylinder, Plane, Territor
 from myoarray._simulation.fibres import Bundle, territory_radius_mm
 from myoarray._simulation.settings import require_within
 
-_SIDE_MARGIN_MM = 10.0
-_TENDON_MARGIN_MM = 30.0
-_SHORTEST_DEFAULT_MM = 120.0
-_SHORT_GRID_MM = 60.0
-_RING_SHARE = 0.9
-_NEAREST_MM = 0.5
-_LONGEST_GRID_MM = 1000
+_SIDE_MARGIN_MM = 10.0  # units lie beside the grid too, so that its edges see as many as its middle
+_TENDON_MARGIN_MM = 30.0  # beyond the grid, so that potentials travel its whole length
+_SHORTEST_DEFAULT_MM = 120.0  # of a fibre; about that of the biceps
+_SHORT_GRID_MM = 60.0  # a zone under a shorter grid would leave few channels to either side
+_ZONE_BEFORE_MM = 15.0  # a short grid; clear of the end plates' scatter
+_RING_SHARE = 0.9  # of the circle that a sphincter's fibre spans, so that its ends do not meet
+_NEAREST_MM = 0.5  # to an electrode: one cell of a fibre, and a nearer field would fall between two
+_LONGEST_GRID_MM = 1000  # longer than any muscle; the work grows with the square of the length
 
 
 @dataclass(frozen=True)
@@ -133,4 +134,4 @@ class Muscle:
 def default_zone_mm(grid: Grid) -> float:
     """A quarter of the way along a grid; before a short one, so that it sees one direction."""
     length = (grid.rows - (not grid.closed)) * grid.ied_mm
-    return length / 4 if grid.closed or length >= _SHORT_GRID_MM else -15.0
+    return length / 4 if grid.closed or length >= _SHORT_GRID_MM else -_ZONE_BEFORE_MM

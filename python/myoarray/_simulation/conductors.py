@@ -14,15 +14,17 @@ import numpy as np
 
 from myoarray._model.arrays import FloatArray
 
+# Usual values in layered models of surface EMG. The ratios shape a potential: muscle conducts five
+# times better along its fibres, and skin twenty times better than fat.
 MUSCLE_ACROSS_S_M = 0.1
 MUSCLE_ALONG_S_M = 0.5
 FAT_S_M = 0.05
 SKIN_S_M = 1.0
-MUCOSA_S_M = 0.2
-_STRETCH = math.sqrt(MUSCLE_ALONG_S_M / MUSCLE_ACROSS_S_M)
+MUCOSA_S_M = 0.2  # assumed: between the muscle's two values
+_STRETCH = math.sqrt(MUSCLE_ALONG_S_M / MUSCLE_ACROSS_S_M)  # of lengths across the fibres
 _DECAY = 11.0  # spatial frequencies that the tissue damps by more than exp(-_DECAY) are left out
-_SHELL_MM = 0.1
-_MOST_NODES = 256
+_SHELL_MM = 0.1  # thin beside a probe's radius, so that a shell acts as a plane layer
+_MOST_NODES = 256  # of one quadrature; finding nodes costs the cube of their number
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,13 @@ from myoarray._simulation.montage import Differences
 from myoarray._simulation.settings import require_within
 
 FAULTS = ("flat", "noisy", "mains", "clipped", "spikes")
-_HARMONICS = {1: 1.0, 2: 0.1, 3: 0.3, 5: 0.1}
+_HARMONICS = {1: 1.0, 2: 0.1, 3: 0.3, 5: 0.1}  # amplitudes; loads distort mains mostly in odd ones
+# Contacts differ in impedance, so each takes up mains in its own size and phase, and differences
+# do not cancel it. These are SDs: of the size's logarithm, and of the phase.
 _PICK_UP_SPREAD = 0.3
-_PHASE_SPREAD = 0.2
-_DISTANT_PEAK_HZ = 45.0
-_REST_NOISE_UV = 5.0
+_PHASE_SPREAD_RAD = 0.2
+_DISTANT_CORNER_HZ = 45.0  # about half that of nearby EMG, since tissue is a low-pass filter
+_REST_NOISE_UV = 5.0  # RMS; that of gelled electrodes and their amplifier
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def chosen_faults(
 def _distant_emg(rng: np.random.Generator, samples: int, fs_hz: float) -> FloatArray:
     """Noise of RMS 1 with the low spectrum of EMG that has come through much tissue."""
     size = max(samples, round(fs_hz))
-    relative = np.fft.rfftfreq(size, 1 / fs_hz) / _DISTANT_PEAK_HZ
+    relative = np.fft.rfftfreq(size, 1 / fs_hz) / _DISTANT_CORNER_HZ
     shape = relative / (1 + relative**3)
     wave = np.fft.irfft(np.fft.rfft(rng.standard_normal(size)) * shape, size)
     return np.asarray(wave[:samples] / wave.std())
@@ -133,5 +135,5 @@ def _distant_emg(rng: np.random.Generator, samples: int, fs_hz: float) -> FloatA
 def _pick_up(rng: np.random.Generator, electrodes: int) -> FloatArray:
     """Shape (2, electrodes): how much of each phase of the mains an electrode takes up."""
     gain = rng.lognormal(0, _PICK_UP_SPREAD, electrodes)
-    phase = rng.uniform(0, 2 * np.pi) + rng.normal(0, _PHASE_SPREAD, electrodes)
+    phase = rng.uniform(0, 2 * np.pi) + rng.normal(0, _PHASE_SPREAD_RAD, electrodes)
     return np.asarray(gain / np.sqrt(np.mean(gain**2)) * np.stack([np.cos(phase), np.sin(phase)]))

@@ -9,13 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from myoarray._model.arrays import Float32Array, FloatArray
 from myoarray._simulation.conductors import Conductor, Territory
 
-FIBRES_PER_MM2 = 20.0
+FIBRES_PER_MM2 = 20.0  # of one unit within its territory, as in Fuglevand et al. (1993)
 CORE_MS_MM = 1.01 * math.pi * 0.035**2
 """Conductivity times cross-section of the inside of a fibre 70 um thick."""
-STEP_MM = 0.25
-_CELL_MM = 2 * STEP_MM
-_PULSE_SCALE_MM = 2.0
-_PULSE_MM = 18 * _PULSE_SCALE_MM
+STEP_MM = 0.25  # of travel; an eighth of a sample at 4 m/s and 2048 Hz, so lines can join the steps
+_CELL_MM = 2 * STEP_MM  # of fibre; its centre then lies a whole number of steps from the end plate
+_PULSE_SCALE_MM = 2.0  # twice Rosenfalck's, whose spectrum is too high for surface EMG
+_PULSE_MM = 18 * _PULSE_SCALE_MM  # by then the pulse is under 0.01 % of its peak
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,14 @@ import numpy as np
 from myoarray._model.arrays import FloatArray
 from myoarray._simulation.protocol import Protocol
 
-_POOL = 100
-_FIRST_PCT, _LAST_PCT = 2.0, 75.0
-_FEWEST_FIBRES, _MOST_FIBRES = 50, 300
-_LOWEST_HZ, _HIGHEST_HZ, _HZ_PER_PCT = 8.0, 35.0, 0.3
-_UNSTEADINESS = 0.015
-_KNOTS_HZ = 50.0
+_POOL_UNITS = 100  # within reach of the electrodes; a small muscle has about as many in all
+_FIRST_PCT, _LAST_PCT = 2.0, 75.0  # thresholds; a large limb muscle recruits up to about this force
+_FEWEST_FIBRES, _MOST_FIBRES = 50, 300  # the territories, 1.8 to 4.4 mm across, fit a thin muscle
+_LOWEST_HZ, _HIGHEST_HZ = 8.0, 35.0  # discharge rates at recruitment and at most, as in that paper
+_HZ_PER_PCT = 0.3  # the first unit then reaches the highest rate just below maximal force
+_UNSTEADINESS = 0.015  # SD over mean of the drive; a steady force varies by 1 to 3 %
+_KNOTS_HZ = 50.0  # at which the drive is computed; it wanders at a few hertz only
+_SHORTEST_SHARE = 0.4  # of the mean interval; the after-hyperpolarisation forbids shorter ones
 
 
 def thresholds_pct(peak_pct: float, units: int | None) -> FloatArray:
@@ -21,7 +23,7 @@ def thresholds_pct(peak_pct: float, units: int | None) -> FloatArray:
         return np.empty(0)
     last = min(0.9 * peak_pct, _LAST_PCT)
     if units is None:
-        units = max(round(_POOL * float(_rank(np.asarray(last)))), 1)
+        units = max(round(_POOL_UNITS * float(_rank(np.asarray(last)))), 1)
     return np.geomspace(min(_FIRST_PCT, last / 2), last, units)
 
 
@@ -64,7 +66,8 @@ def discharges_s(
 ) -> FloatArray:
     """When a unit fires: whenever its rate has added up to the next random interval."""
     cycles = np.r_[0, np.cumsum(rate_hz[:-1] * np.diff(time_s))]
-    intervals = np.maximum(rng.normal(1, cov, math.ceil(cycles[-1] / 0.4) + 1), 0.4)
+    most = math.ceil(cycles[-1] / _SHORTEST_SHARE) + 1
+    intervals = np.maximum(rng.normal(1, cov, most), _SHORTEST_SHARE)
     due = np.cumsum(intervals) - rng.uniform() * intervals[0]
     return np.asarray(np.interp(due[due < cycles[-1]], cycles, time_s))
 

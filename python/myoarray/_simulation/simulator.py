@@ -21,9 +21,9 @@ from myoarray._simulation.results import SimulatedUnit, Simulation
 from myoarray._simulation.settings import numbers_within, require_within, unit_count
 from myoarray._simulation.timing import Timing
 
-_ANTI_ALIAS = 0.4  # of the sampling rate
-_SLOWEST_M_S, _FASTEST_M_S = 0.5, 20.0
-_MOST_VALUES = 2**31
+_ANTI_ALIAS_SHARE = 0.4  # of the sampling rate: the amplifier's corner, a little below Nyquist's
+_SLOWEST_M_S, _FASTEST_M_S = 0.5, 20.0  # well beyond the 2 to 7 m/s of muscle, to test refusals
+_MOST_VALUES = 2**31  # 8 GiB of samples, which are held twice for a moment
 
 
 def simulate(
@@ -72,48 +72,107 @@ def simulate(
 ) -> Simulation:
     """Simulate a contraction under an electrode grid; a circular grid lies in a sphincter.
 
-    Args:
-        grid: The electrodes; by default 13 x 5 at 8 mm.
-        montage: With ``"single_differential"`` an open grid gives one row less.
-        contraction_pct: In % of the maximum. A list, such as ``[0, 30, 30, 0]``, is spread
-            evenly over an effort and joined by ramps. 0 is rest.
-        efforts, rest_s: How often the contraction is made, and the rest before, between and
-            after. The efforts share what is left of the duration.
-        effort_cv_m_s: The units' mean CV in each effort; all their velocities scale with it.
-        stimulation_hz: Each effort is a train of stimuli at this rate, and the units that its
-            level recruits answer each one together, 4 ms later. 0 is a voluntary contraction.
-        stimulus_uv: The peak of the stimulus artefact on the nearest electrodes.
-        units: How many are active at the highest level; by default those of a pool of 100.
-        interval_cov: SD over mean of the intervals between a unit's discharges.
-        doublet_share: The share of discharges that a second one follows 4 to 12 ms later.
-        tremor_hz: All units fire in bursts at this rate; 0 is no tremor.
-        synchrony: The share of each unit's discharges that moves to an input common to all.
-        size_cov: SD over mean of the size of a unit's potential, from one discharge to the next.
-        between_samples: Discharges keep their exact times; the truth holds the nearest samples.
-        slide_mm, slide_period_s: The muscle slides along its fibres, towards higher rows by
-            ``slide_mm * sin(2 pi t / slide_period_s)``. The truth describes it at rest.
-        cv_m_s: The units' mean CV, about which they spread by ``cv_sd_m_s``; or one for each.
-        fatigue_pct_per_s: The fall of every CV, in % of its first value.
-        innervation_zone_mm: From row 0. By default a quarter of the way along the grid, or
-            15 mm before a grid that is shorter than 60 mm.
-        fibre_angle_deg: Between the columns and the fibres.
-        fibre_length_mm: From tendon to tendon, with the zone in the middle. By default the
-            tendons lie 30 mm or more beyond the grid.
-        scatter_mm: The spread of end plates and of fibre ends, within and between units.
-        fibres, depth_mm, lateral_mm: One value, or one for each unit: its size, the depth of
-            its centre in the muscle, and its distance to the side of the grid's middle.
-        muscle_mm, fat_mm, skin_mm: Thicknesses. A sphincter has no fat; its skin is mucosa.
-        shallowest_mm: Drawn units keep this far below the muscle's surface. For a bare
-            half-space, set ``fat_mm=0, skin_mm=0, shallowest_mm=2``.
-        gain_cov: The SD of the logarithm of the electrodes' gains, about SD over mean.
-        snr_db: Mean EMG power over that of white noise, in the recorded montage; may be ``inf``.
-        noise_uv: The RMS of the noise, instead of ``snr_db``. At rest it defaults to 5.
-        common_mode_uv: The RMS of distant EMG, which is the same on every electrode.
-        mains_uv: The RMS of mains, which each electrode picks up differently.
-        bad_channels: How many to draw, or the fault of each: ``{3: "flat"}``. Faults are
-            flat, noisy, mains, clipped and spikes.
-        seed: The muscle, the discharges and each disturbance draw from it separately, so that
-            changing the noise, say, leaves the rest as it was.
+    Parameters
+    ----------
+    grid : Grid, optional
+        The electrodes; by default 13 x 5 at 8 mm.
+    fs_hz, duration_s : float
+        Sampling rate, and length of the recording.
+    montage : {"monopolar", "single_differential"}
+        With single differentials an open grid gives one row less.
+    contraction_pct : float or list of float
+        In % of the maximum. A list, such as ``[0, 30, 30, 0]``, is spread evenly over an effort
+        and joined by ramps. 0 is rest.
+    efforts : int
+        How often the contraction is made. The efforts share the time that the rests leave.
+    rest_s : float
+        The rest before, between and after the efforts.
+    effort_cv_m_s : list of float, optional
+        The units' mean conduction velocity (CV) in each effort; all their velocities scale with it.
+    stimulation_hz : float
+        Each effort is a train of stimuli at this rate, and the units that its level recruits answer
+        each one together, 4 ms later. 0 is a voluntary contraction.
+    stimulus_uv : float
+        The peak of the stimulus artefact on the nearest electrodes.
+    units : int, optional
+        How many motor units are active at the highest level; by default those of a pool of 100.
+    interval_cov : float
+        SD over mean of the intervals between a unit's discharges.
+    doublet_share : float
+        The share of discharges that a second one follows 4 to 12 ms later.
+    tremor_hz : float
+        All units fire in bursts at this rate; 0 is no tremor.
+    synchrony : float
+        The share of each unit's discharges that moves to an input common to all.
+    size_cov : float
+        SD over mean of the size of a unit's potential, from one discharge to the next.
+    between_samples : bool
+        Discharges keep their exact times; the truth holds the nearest samples.
+    slide_mm, slide_period_s : float
+        The muscle slides along its fibres, towards higher rows by
+        ``slide_mm * sin(2 pi t / slide_period_s)``. The truth describes it at rest.
+    cv_m_s : float or list of float
+        The units' mean CV, or one CV for each unit.
+    cv_sd_m_s : float
+        The SD of the units' CVs about that mean.
+    fatigue_pct_per_s : float
+        The fall of every CV, in % of its first value.
+    innervation_zone_mm : float, optional
+        From row 0. By default a quarter of the way along the grid, or 15 mm before a grid that is
+        shorter than 60 mm.
+    fibre_angle_deg : float
+        Between the columns and the fibres; positive where the fibres lean towards higher columns as
+        the row grows.
+    fibre_length_mm : float, optional
+        From tendon to tendon, with the zone in the middle. By default the tendons lie 30 mm or more
+        beyond the grid.
+    scatter_mm : float
+        The spread of end plates and of fibre ends, within and between units.
+    fibres, depth_mm, lateral_mm : float or list of float, optional
+        One value, or one for each unit: its number of fibres, the depth of its centre in the
+        muscle, and its distance to the side of the grid's middle.
+    muscle_mm : float
+        Thickness of the layer that holds the units.
+    shallowest_mm : float
+        Drawn units keep this far below the muscle's surface. For a bare half-space, set
+        ``fat_mm=0, skin_mm=0, shallowest_mm=2``.
+    fat_mm, skin_mm : float
+        Thicknesses of the cover. A sphincter has no fat; its skin is mucosa.
+    gain_cov : float
+        The SD of the logarithm of the electrodes' gains, about SD over mean.
+    snr_db : float
+        Mean EMG power over that of white noise, in the recorded montage; may be ``inf``.
+    noise_uv : float, optional
+        The RMS of the noise, instead of ``snr_db``. At rest it defaults to 5.
+    common_mode_uv : float
+        The RMS of distant EMG, which is the same on every electrode.
+    mains_uv, mains_hz : float
+        The RMS and the frequency of mains, which each electrode picks up differently.
+    bad_channels : int or mapping of int to str
+        How many to draw, or the fault of each: ``{3: "flat"}``. Faults are flat, noisy, mains,
+        clipped and spikes.
+    seed : int
+        Random seed. The muscle, the discharges and each disturbance draw from it separately, so
+        that changing the noise, say, leaves the rest as it was.
+
+    Returns
+    -------
+    Simulation
+        The ``recording``, in microvolts, and the truth: its units, their CV over time, the
+        innervation zone and the bad channels.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of range or at odds with another, such as a unit outside the muscle.
+
+    Examples
+    --------
+    >>> sim = ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=2, units=10, cv_m_s=4.5)
+    >>> sim
+    Simulation(10 units, Recording(8 monopolar channels, 2 s at 2048 Hz, Grid(linear, 8 x 1, 5 mm)))
+    >>> round(float(np.mean([unit.cv_m_s for unit in sim.units])), 2)
+    4.5
     """
     grid = Grid.rectangular(13, 5, ied_mm=8) if grid is None else grid
     if not isinstance(grid, Grid):
@@ -181,7 +240,7 @@ def simulate(
     for i, bundle in enumerate(bundles):
         mm_per_sample = 1000 * speeds[i] / fs_hz
         potentials = surface_potential(
-            conductor, bundle, _ANTI_ALIAS / mm_per_sample / scales.max()
+            conductor, bundle, _ANTI_ALIAS_SHARE / mm_per_sample / scales.max()
         )
         potentials = potentials.reshape(len(potentials), -1, grid.channels)
         power[i] = rates_hz[i] * _energy(sampled(potentials[:, rest], mm_per_sample), to_double)

@@ -12,7 +12,7 @@ _BURST_SHARPNESS = 2.0  # of a von Mises bump: four fifths of the discharges in 
 _COMMON_INPUT_S = 0.05  # between the inputs that synchronise, so that none moves over 25 ms
 _SYNCHRONY_JITTER_S = 0.00167  # SD, as in Yao, Fuglevand and Enoka (2000)
 _SHORTEST_INTERVAL_S = 0.02  # synchrony makes no doublets
-_DOUBLET_S = (0.004, 0.012)
+_DOUBLET_S = (0.004, 0.012)  # beyond the refractory period, and within the 20 ms of a doublet
 
 
 @dataclass(frozen=True)

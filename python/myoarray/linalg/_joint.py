@@ -16,13 +16,30 @@ _Reals: TypeAlias = NDArray[np.floating[Any]]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class JointDiagonalization:
+    """What `joint_diagonalize` returns.
+
+    Attributes
+    ----------
+    vectors : array of shape (n, n)
+        Orthogonal: ``vectors.T @ M @ vectors`` is as near diagonal as it gets.
+    sweeps : int
+        The passes over all pairs of axes that were made.
+    residual : float
+        The squares left off the diagonals, as a share of all squares; both weighted.
+    converged : bool
+        False if the sweeps ran out first.
+
+    Examples
+    --------
+    >>> found = ma.linalg.joint_diagonalize([[[2.0, 1.0], [1.0, 2.0]]])
+    >>> abs(found.vectors).round(3).tolist()
+    [[0.707, 0.707], [0.707, 0.707]]
+    """
+
     vectors: _Reals
-    """(n, n), orthogonal: ``vectors.T @ M @ vectors`` is as near diagonal as it gets."""
     sweeps: int
     residual: float
-    """The squares left off the diagonals, as a share of all squares; both weighted."""
     converged: bool
-    """False if the sweeps ran out first."""
 
     def __repr__(self) -> str:
         return (
@@ -42,12 +59,42 @@ def joint_diagonalize(
 ) -> JointDiagonalization:
     """Find the orthogonal V that minimises ``sum(weights[k] * off(V.T @ M[k] @ V))``.
 
-    ``off`` is the sum of squares off the diagonal. ``matrices`` has shape (K, n, n), and only the
-    symmetric part of each counts. With ``low_rank`` it holds factors of shape (K, n, rank), and
-    ``M[k] = F[k] @ F[k].T - subtract``, which is faster where the rank is well below n.
+    ``off`` is the sum of squares off the diagonal (Cardoso and Souloumiac 1996).
 
-    float32 is worked on as it is, all else as float64. The iteration ends after a sweep in which
-    no rotation's sine exceeds ``tolerance``: by default 1e-5 in float32 and 1e-8 in float64.
+    Parameters
+    ----------
+    matrices : array of shape (K, n, n)
+        Only the symmetric part of each counts. float32 is worked on as it is, all else as float64.
+    weights : array of shape (K,), optional
+        Zero or more; equal by default.
+    low_rank : bool
+        ``matrices`` holds factors F of shape (K, n, rank), and ``M[k] = F[k] @ F[k].T - subtract``.
+        That is faster where the rank is well below n.
+    subtract : array of shape (n, n), optional
+        With ``low_rank``, what to take from every product, such as the noise's covariance.
+    tolerance : float, optional
+        The iteration ends after a sweep in which no rotation's sine exceeds this: by default 1e-5
+        in float32 and 1e-8 in float64.
+    max_sweeps : int
+        The most passes over all pairs of axes.
+
+    Returns
+    -------
+    JointDiagonalization
+        V as ``vectors``, with ``sweeps``, ``residual`` and ``converged``.
+
+    Raises
+    ------
+    InputError
+        If shapes do not fit, a value is not finite, or the weights are negative or all zero.
+
+    Examples
+    --------
+    >>> turn = np.array([[0.6, -0.8], [0.8, 0.6]])
+    >>> matrices = [turn @ np.diag(values) @ turn.T for values in ([1, 2], [5, 3])]
+    >>> found = ma.linalg.joint_diagonalize(matrices)
+    >>> found.converged, found.residual < 1e-12
+    (True, True)
     """
     values = _reals("matrices", matrices)
     if values.ndim != 3 or not values.size or not (low_rank or values.shape[1] == values.shape[2]):

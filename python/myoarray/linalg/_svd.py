@@ -16,14 +16,40 @@ RealArray: TypeAlias = NDArray[np.floating[Any]]
 _REGISTER_BYTES = {"scalar": 0, "sse2": 16, "neon": 16, "avx2": 32, "avx512": 64}
 # Elements of one matrix, for each lane in use, at which LAPACK overtakes (bench_svd.py), by the
 # size of a value. NumPy works in double precision whatever it is given.
-_CROSSOVER = {4: 340, 8: 260}
+_CROSSOVER_ELEMENTS = {4: 340, 8: 260}
 
 
 def svd(a: ArrayLike) -> tuple[RealArray, RealArray, RealArray]:
-    """``u, s, vt`` of matrices (..., m, n), as ``numpy.linalg.svd(a, full_matrices=False)``.
+    """The thin singular value decomposition, as ``numpy.linalg.svd(a, full_matrices=False)``.
 
-    float32 stays float32; other real types become float64. Raises InputError on NaN or infinity,
-    and ``numpy.linalg.LinAlgError`` if the iteration does not converge.
+    Small matrices go through Jacobi rotations, several at once; large ones go to LAPACK.
+
+    Parameters
+    ----------
+    a : array of shape (..., m, n)
+        float32 stays float32; other real types become float64.
+
+    Returns
+    -------
+    u : array of shape (..., m, k)
+        Orthonormal columns, with k = min(m, n).
+    s : array of shape (..., k)
+        The singular values, largest first.
+    vt : array of shape (..., k, n)
+        Orthonormal rows, so that ``a = (u * s[..., None, :]) @ vt``.
+
+    Raises
+    ------
+    InputError
+        If ``a`` is not real, has under two dimensions, or holds NaN or infinity.
+    numpy.linalg.LinAlgError
+        If the iteration does not converge.
+
+    Examples
+    --------
+    >>> u, s, vt = ma.linalg.svd([[0.0, 2.0], [3.0, 0.0], [0.0, 0.0]])
+    >>> u.shape, s.round(6).tolist()
+    ((3, 2), [3.0, 2.0])
     """
     matrices = _real_matrices(a)
     *batch, rows, columns = matrices.shape
@@ -39,10 +65,29 @@ def svd(a: ArrayLike) -> tuple[RealArray, RealArray, RealArray]:
 
 
 def pinv(a: ArrayLike, rtol: float | None = None) -> RealArray:
-    """The pseudoinverse (..., n, m): ``pinv(a, rtol) @ b`` is truncated least squares.
+    """The pseudoinverse: ``pinv(a, rtol) @ b`` is the truncated least-squares solution.
 
-    Singular values up to ``rtol`` times the largest count as zero. The default is max(m, n) times
-    the machine epsilon.
+    Parameters
+    ----------
+    a : array of shape (..., m, n)
+        float32 stays float32; other real types become float64.
+    rtol : float, optional
+        Singular values up to this share of the largest count as zero. The default is max(m, n)
+        times the machine epsilon.
+
+    Returns
+    -------
+    array of shape (..., n, m)
+
+    Raises
+    ------
+    InputError
+        If ``rtol`` is not from 0 to 1, or `svd` refuses ``a``.
+
+    Examples
+    --------
+    >>> ma.linalg.pinv([[1.0], [1.0]]).round(6).tolist()
+    [[0.5, 0.5]]
     """
     if rtol is not None and not (isinstance(rtol, Real) and 0 <= rtol <= 1):
         raise InputError(f"rtol must be a number from 0 to 1, got {rtol!r}.")
@@ -65,4 +110,5 @@ def _jacobi_is_faster(matrices: RealArray) -> bool:
         return False
     elements = matrices.shape[-2] * matrices.shape[-1]
     lanes = max(_REGISTER_BYTES[_core.active_backend()] // matrices.itemsize, 1)
-    return bool(elements <= _CROSSOVER[matrices.itemsize] * min(matrices.size // elements, lanes))
+    in_use = min(matrices.size // elements, lanes)
+    return bool(elements <= _CROSSOVER_ELEMENTS[matrices.itemsize] * in_use)

@@ -27,12 +27,14 @@ def losses(recording: Recording, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     recording : Recording
+        It needs no grid.
     ax : Axes, optional
-        By default a new figure.
+        Where to draw; by default a new figure.
 
     Returns
     -------
     Axes
+        In seconds, with a colour for each cause.
 
     Raises
     ------

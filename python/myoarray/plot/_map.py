@@ -30,8 +30,33 @@ def amplitude_map(
 ) -> Axes:
     """The RMS of each channel over the grid, with its number; bad channels are crossed out.
 
-    ``track`` adds the innervation zone, and the chosen runs as arrows in the direction of travel.
     The fibres, or else the grid's longer side, run from left to right.
+
+    Parameters
+    ----------
+    recording : Recording
+        With a grid.
+    track : VelocityTrack, optional
+        Adds the innervation zone, and the chosen runs as arrows in the direction of travel.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        In millimetres, with a colour bar in microvolts.
+
+    Raises
+    ------
+    InputError
+        If the recording has no grid, or the track does not fit it.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> rec = ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=2, units=10).recording
+    >>> ma.plot.amplitude_map(rec, ax=Figure().add_subplot()).get_xlabel()
+    'Along the columns (mm)'
     """
     return draw_amplitude_map(prepared_for(recording, track), track, ax=ax)
 

@@ -13,9 +13,9 @@ from myoarray._prepare.prepared import Prepared
 from myoarray._velocity.track import VelocityTrack
 from myoarray.plot import _style as style
 
-_MOST_UNMAPPED = 16  # channels shown of a recording without a grid
-_MOST_TICKS = 16
-_SEARCHED_S = 1.0
+_MOST_UNMAPPED = 16  # channels shown of a recording without a grid; more could not be told apart
+_MOST_TICKS = 16  # more would overlap
+_SEARCHED_S = 1.0  # every active unit discharges several times in it, and it is quick to filter
 
 
 def propagation(
@@ -29,9 +29,38 @@ def propagation(
 ) -> Axes:
     """Stacked single differentials of one line of electrodes: travelling potentials slant.
 
-    The line is ``channels``, in spatial order; or the one with the longest run of ``track``, whose
-    chosen channels are coloured; or the grid's middle column. Without ``start_s`` it shows the
-    strongest moment of the middle second, or of the second round the middle valid epoch.
+    Parameters
+    ----------
+    recording : Recording
+        Monopolar channels are differenced; others are drawn as they are.
+    track : VelocityTrack, optional
+        Picks the line with the most chosen channels, and colours those.
+    channels : sequence of int, optional
+        The line, in spatial order, from 0. Without this or a track, the grid's middle column.
+    start_s : float, optional
+        By default the strongest moment of the middle second, or of the second round the track's
+        middle valid epoch.
+    duration_s : float
+        The length shown.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        In milliseconds, with the distance between traces in microvolts above it.
+
+    Raises
+    ------
+    InputError
+        If the channels, the span or the track do not fit the recording.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> rec = ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=2, units=10).recording
+    >>> ma.plot.propagation(rec, start_s=1, ax=Figure().add_subplot()).get_xlabel()
+    'Time from 1.00 s (ms)'
     """
     prepared = prepared_for(recording, track)
     return draw_propagation(prepared, track, channels, start_s, duration_s, ax=ax)

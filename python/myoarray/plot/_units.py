@@ -12,16 +12,43 @@ from myoarray._model.recording import Recording, require_recording
 from myoarray._units.results import MotorUnit, MotorUnits
 from myoarray.plot import _style as style
 
-_FORCE_POINTS = 2000
-_LEAST_FORCE_RANGE = 0.25  # of the highest force
-_SHOWN_S = 0.015  # of a waveform, to either side of its middle
-_TRACE_WIDTH = 0.88  # of the distance between columns
+_FORCE_POINTS = 2000  # more than a figure has pixels across
+_LEAST_FORCE_RANGE = 0.25  # of the highest force; a smaller spread is that of one steady level
+_SHOWN_S = 0.015  # to either side of a waveform's middle; a surface potential lasts under 30 ms
+_TRACE_WIDTH = 0.88  # of the distance between columns, so that neighbours do not touch
 
 
 def discharges(
     units: MotorUnits, recording: Recording | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """A row of ticks for each unit; over them, the ``recording``'s force if it has one."""
+    """A raster of discharges: a row of ticks for each motor unit.
+
+    Parameters
+    ----------
+    units : MotorUnits
+        From `decompose` or `load_units`.
+    recording : Recording, optional
+        Its force, if it has one, is drawn over the ticks.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        In seconds, with the units numbered from 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is of another type.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> rec = ma.simulate(ma.Grid.rectangular(8, 3, ied_mm=8), duration_s=4, units=3).recording
+    >>> ma.plot.discharges(ma.decompose(rec), rec, ax=Figure().add_subplot()).get_ylabel()
+    'Motor unit'
+    """
     ax = _axes(units, ax)
     span_s = units.start_s, units.start_s + units.samples / units.fs_hz
     ax.set(xlabel="Time (s)", ylabel="Motor unit", xlim=span_s, ylim=(0.3, len(units) + 0.7))
@@ -50,6 +77,33 @@ def waveform(units: MotorUnits, index: int, *, ax: Axes | None = None) -> Axes:
 
     Those that gave the unit's conduction velocity are coloured. Without a grid the channels are
     stacked as they were recorded.
+
+    Parameters
+    ----------
+    units : MotorUnits
+        From `decompose` or `load_units`.
+    index : int
+        The unit, from 0.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        With a scale bar in microvolts and milliseconds, in place of ticks.
+
+    Raises
+    ------
+    InputError
+        If there is no such unit.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> rec = ma.simulate(ma.Grid.rectangular(8, 3, ied_mm=8), duration_s=4, units=3).recording
+    >>> ax = ma.plot.waveform(ma.decompose(rec), 0, ax=Figure().add_subplot())
+    >>> ax.texts[0].get_text().endswith("20 ms")
+    True
     """
     style.require_type(units, MotorUnits, "units", "decompose")
     if not (isinstance(index, Integral) and -len(units) <= index < len(units)):
@@ -84,6 +138,30 @@ def unit_velocities(units: MotorUnits, *, ax: Axes | None = None) -> Axes:
     """Each unit's conduction velocity and standard error, against its recruitment force.
 
     Without a force trace, or if all began at much the same force, against the unit's number.
+
+    Parameters
+    ----------
+    units : MotorUnits
+        From `decompose` or `load_units`.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        If no unit has a velocity, they say so.
+
+    Raises
+    ------
+    InputError
+        If ``units`` is of another type.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> rec = ma.simulate(ma.Grid.rectangular(8, 3, ied_mm=8), duration_s=4, units=3).recording
+    >>> ma.plot.unit_velocities(ma.decompose(rec), ax=Figure().add_subplot()).get_ylabel()
+    'Conduction velocity (m/s)'
     """
     ax = _axes(units, ax)
     x = np.array([unit.recruitment_force for unit in units])

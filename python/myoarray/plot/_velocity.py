@@ -14,7 +14,7 @@ from myoarray._velocity.track import VelocityTrack
 from myoarray._velocity.trend import Trend
 from myoarray.plot import _style as style
 
-_Z_95 = 1.96
+_Z_95 = 1.96  # standard errors to either side that hold 95 % of a normal distribution
 _FATIGUE_SERIES = {
     "cv_m_s": ("CV", style.BLUE, "o"),
     "mean_frequency_hz": ("MNF", style.GREEN, "s"),
@@ -28,6 +28,31 @@ def velocity(track: VelocityTrack, *, ax: Axes | None = None) -> Axes:
     """Conduction velocity over time: each epoch's 95 % interval, and rejected epochs.
 
     Each contraction has a bar, thick where it is steady, and its own trend line.
+
+    Parameters
+    ----------
+    track : VelocityTrack
+        From `conduction_velocity`.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        If no epoch is valid, they give the commonest reason.
+
+    Raises
+    ------
+    InputError
+        If ``track`` is of another type.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> line = ma.Grid.linear(8, ied_mm=5)
+    >>> rec = ma.simulate(line, duration_s=4, units=10, fatigue_pct_per_s=2).recording
+    >>> ma.plot.velocity(ma.conduction_velocity(rec), ax=Figure().add_subplot()).get_ylabel()
+    'Conduction velocity (m/s)'
     """
     ax = _time_axes(track, ax, style.CV_LABEL)
     if not track.valid.any():
@@ -57,6 +82,31 @@ def fatigue(track: VelocityTrack, *, ax: Axes | None = None) -> Axes:
     """Velocity, mean and median frequency, RMS and ARV, each in per cent of its initial value.
 
     Each contraction is set against its own initial values, over its steady part if it has one.
+
+    Parameters
+    ----------
+    track : VelocityTrack
+        From `conduction_velocity`.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        If too few epochs are valid for a trend, they say so.
+
+    Raises
+    ------
+    InputError
+        If ``track`` is of another type.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> line = ma.Grid.linear(8, ied_mm=5)
+    >>> rec = ma.simulate(line, duration_s=4, units=10, fatigue_pct_per_s=2).recording
+    >>> ma.plot.fatigue(ma.conduction_velocity(rec), ax=Figure().add_subplot()).get_ylabel()
+    'Share of the initial value (%)'
     """
     ax = _time_axes(track, ax, "Share of the initial value (%)", rejected_label=None)
     if not track.valid.any():
@@ -80,7 +130,33 @@ def fatigue(track: VelocityTrack, *, ax: Axes | None = None) -> Axes:
 
 
 def distribution(result: VelocityDistribution, *, ax: Axes | None = None) -> Axes:
-    """The density of power over conduction velocity, with its bootstrap band and its mean."""
+    """The density of power over conduction velocity, with its bootstrap band and its mean.
+
+    Parameters
+    ----------
+    result : VelocityDistribution
+        From `velocity_distribution`.
+    ax : Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    Axes
+        If the result is not valid, they give its reason.
+
+    Raises
+    ------
+    InputError
+        If ``result`` is of another type.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> rec = ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=2, units=10).recording
+    >>> result = ma.velocity_distribution(rec)
+    >>> ma.plot.distribution(result, ax=Figure().add_subplot()).get_ylabel()
+    'Share of power (% per m/s)'
+    """
     style.require_type(result, VelocityDistribution, "result", "velocity_distribution")
     ax = style.axes(ax)
     ax.set(xlabel=style.CV_LABEL, ylabel="Share of power (% per m/s)")

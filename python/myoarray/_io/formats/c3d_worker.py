@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-_SPARE_BYTES = 2**28
+_SPARE_BYTES = 2**28  # for the libraries themselves, however small the file
 _BYTES_PER_STORED_BYTE = 200  # ezc3d makes an object of each point, and copies all several times
 
 

@@ -25,7 +25,8 @@ from myoarray._io.timing import with_gaps
 from myoarray._model.arrays import Float32Array, FloatArray
 from myoarray._model.errors import InputError
 
-_BLOCK_BYTES = 256
+_BLOCK_BYTES = 256  # of the header, and again for each signal
+# Bytes of a signal's label, transducer, unit, physical and digital range, filters, count and spare.
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _ONSET_SLACK_S = 1e-3  # writers round the times at which records begin

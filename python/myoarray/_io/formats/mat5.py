@@ -21,6 +21,7 @@ from myoarray._io.contents import Loader, Source, damaged
 from myoarray._io.variables import Cell, Other, RawArray, Value, matlab_object, squeezed
 from myoarray._model.errors import InputError
 
+# The format's own sizes and codes: of data elements first, and then of array classes.
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBERS = {

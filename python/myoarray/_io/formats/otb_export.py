@@ -25,7 +25,7 @@ from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 _UNIT = re.compile(r"\[([^\[\]]*)\]\s*$")
 _NUMBER = re.compile(r"\((\d{1,4})\)$")
 _FIRINGS, _SOURCES = "Decomposition of ", "Source for decomposition of "
-_LONGEST_EXTENSION = 64
+_LONGEST_EXTENSION = 64  # samples; the usual factor is 8, and 1000 over 16 channels is 63
 
 
 def matches(variables: Mapping[str, Value]) -> bool:

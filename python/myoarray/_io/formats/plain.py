@@ -27,7 +27,7 @@ from myoarray._model.errors import InputError
 _FORCE = re.compile(r"force|torque|ref_?signal", re.I)
 _SHORTEST_SHARE = 1 / 32  # of the longest matrix; shorter ones are maps and settings
 _FEWEST_LISTED = 256  # values; smaller variables are settings, and nobody misses them
-_MOST_NAMED = 6  # variables in one message
+_MOST_NAMED = 6  # variables in one message; more would bury its advice
 _SHORTEST_SERIES = 3  # two vectors are as likely two trials, or two muscles
 _UNEVEN_SAMPLES = 2  # Spike2 ends its channels a sample apart
 _MOST_TRACES = 64  # more vectors beside a matrix are results, such as spike trains

@@ -15,7 +15,7 @@ from myoarray._model.errors import InputError
 
 _HEADER = struct.Struct("<31xH81xH3xHi18xiHH66x")
 _DESCRIPTOR_BYTES, _BLOCK_HEADER_BYTES = 136, 86
-_VERSION = 203
+_VERSION = 203  # 2.03, the only one whose layout we know
 
 
 def groups(source: Source) -> list[Group]:

@@ -20,7 +20,7 @@ from myoarray._io.contents import Loader, Source, count_in, damaged, number_in
 from myoarray._io.markup import parse_xml, text_of
 from myoarray._model.arrays import FloatArray, IntArray
 
-_STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET = 2, 3, 4
+_STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET = 2, 3, 4  # the format's tags of chunks
 _TYPES = {"float32": "<f4", "double64": "<f8"} | {f"int{8 * n}": f"<i{n}" for n in (1, 2, 4, 8)}
 _STAMP_BYTES = 8
 _LATEST_S = 1e13  # a larger time stamp is no time, even in milliseconds since 1970
