@@ -83,6 +83,7 @@ def test_an_epoch_of_a_cascade_names_channels_past_the_32nd():
     fields += struct.pack("<QQfI", 0b11110 << 40, 1 << 40, 50.1, 3)
     _, (epoch,) = decode(packet(2, 0, fields))
     assert (epoch.channels, epoch.bad_channels) == ((41, 42, 43, 44), (40,))
+    assert (epoch.mains_hz, epoch.bridged) == (50.1, 3)
 
 
 def test_a_failed_self_test_is_put_into_words():

@@ -73,7 +73,6 @@ _REFUSALS = (
     "its ADC does not offer this gain",
     "the spacing, epoch, mains or line of electrodes is out of range",
     "it was built with too little memory for this",
-    "its ADC does not run",
     "it was built without the decoder of motor units",
     "the calibration is damaged, or of another version",
     "the calibration is for another rate or number of channels",
@@ -205,7 +204,8 @@ def _epoch(payload: bytes) -> StreamEpoch:
     _require_scale(fields[2])
     appended = "<42xQQfI"
     if len(payload) >= struct.calcsize(appended):
-        fields[8:10] = _unpack(appended, payload)[:2]  # the same masks, for 64 channels
+        fields[8], fields[9], *more = _unpack(appended, payload)  # the masks again, for 64 channels
+        fields += more
     epoch = epoch_from_fields(*fields)
     if epoch.valid != math.isfinite(epoch.cv_m_s):
         raise ValueError("velocity and status disagree")
@@ -225,7 +225,7 @@ def _cascade_samples(payload: bytes) -> Samples:
 
 
 def _microvolts(frames: bytes, adcs: int, uv_per_count: float) -> Float32Array:
-    """By the same rules as the firmware's ads129x::decode."""
+    """By the same rules as the firmware's ads129x::Frame."""
     count = len(frames) // (adcs * _FRAME_BYTES)
     triples = np.frombuffer(frames, np.uint8).reshape(count, adcs, 1 + ADC_CHANNELS, 3)
     words = (triples @ np.array([1 << 16, 1 << 8, 1])).transpose(1, 2, 0)
