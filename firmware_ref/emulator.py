@@ -1,5 +1,6 @@
 """Builds the firmware's images, and runs them under QEMU."""
 
+import math
 import os
 import shutil
 import socket
@@ -19,11 +20,13 @@ from myoarray import InputError
 
 HOME = Path(__file__).resolve().parent
 CHANNELS = 8
+"""Of one ADC."""
 GAIN = 12
 CHIPS = {"ads1298": (0x92, 2.4e6), "ads1299": (0x3E, 4.5e6)}
 """Each chip's ID byte, and its reference in microvolts."""
 
 _HIGHEST_COUNT = 2**23 - 1
+_FRAME_BYTES = 27
 _SEARCH_PATH = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
 _PACKAGES = {"arm": "gcc-arm-none-eabi", "qemu": "qemu-system-arm", "cmake": "cmake"}
 
@@ -59,17 +62,42 @@ def build(folder: Path, target: str, *, source: Path = HOME, **settings: object)
     return folder / f"{target}.elf"
 
 
+def through_sinc3(emg_uv: NDArray[np.floating]) -> NDArray[np.float64]:
+    """A signal as the ADC's decimation filter leaves it, apart from the filter's delay."""
+    samples = emg_uv.shape[1]
+    gain = np.sinc(np.fft.rfftfreq(samples)) ** 3
+    return np.fft.irfft(np.fft.rfft(emg_uv) * gain, samples)
+
+
 def adc_frames(emg_uv: NDArray[np.floating], chip: str = "ads1299") -> NDArray[np.uint8]:
-    """What the ADC would put out, shape (samples, 27). NaN and absent channels are leads off."""
-    inputs_uv = np.full((emg_uv.shape[1], CHANNELS), np.nan)
+    """What the ADCs would put out at `GAIN`, shape (samples, 27 for each eight channels).
+
+    NaN and absent channels are leads off. The signal is taken as already filtered by an ADC.
+    """
+    samples = emg_uv.shape[1]
+    inputs_uv = np.full((samples, math.ceil(len(emg_uv) / CHANNELS) * CHANNELS), np.nan)
     inputs_uv[:, : len(emg_uv)] = emg_uv.T
+    inputs_uv = inputs_uv.reshape(-1, CHANNELS)
     counts = np.rint(np.nan_to_num(inputs_uv * (GAIN * _HIGHEST_COUNT / CHIPS[chip][1])))
     lead_off = np.isnan(inputs_uv) @ (1 << np.arange(CHANNELS))
     words = np.column_stack(
         [0xC00000 | lead_off << 12, counts.clip(-_HIGHEST_COUNT - 1, _HIGHEST_COUNT)]
     )
-    big_endian = words.astype(">i4", order="C").view(np.uint8).reshape(len(words), -1, 4)
-    return big_endian[:, :, 1:].reshape(len(words), -1)
+    big_endian = words.astype(">i4", order="C").view(np.uint8).reshape(samples, -1, 4)
+    return big_endian[:, :, 1:].reshape(samples, -1)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What befalls the emulated device, besides its signal."""
+
+    commands: bytes = b""
+    """From the host, before the first conversion."""
+    clock_error: float = 0.0
+    """Relative, of the ADCs' oscillator."""
+    stall_at_us: int = 0
+    stall_us: int = 0
+    """Interrupts are held back for so long."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +132,7 @@ def started(
     instruction_ns: int = 16,
     uart: socket.socket | None = None,
     reboot: bool = False,
+    scene: Scene | None = None,
 ) -> Iterator[Machine]:
     """Run an image on a processor that takes ``instruction_ns``, a power of two, for anything.
 
@@ -113,7 +142,12 @@ def started(
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if frames is not None:
-            header = bytes([CHIPS[chip][0], silent_at_end])
+            scene = scene or Scene()
+            adcs = frames.shape[1] // _FRAME_BYTES
+            header = bytes([CHIPS[chip][0], GAIN, silent_at_end, adcs]) + struct.pack(
+                "<fII", scene.clock_error, scene.stall_at_us, scene.stall_us
+            )
+            (folder / "commands.bin").write_bytes(scene.commands)
             (folder / "frames.bin").write_bytes(header + frames.tobytes())
         clock = f"shift={instruction_ns.bit_length() - 1},sleep={'on' if uart else 'off'}"
         line = f"socket,fd={uart.fileno()},server=on" if uart else "file,path=uart.bin"
@@ -153,16 +187,26 @@ class Run:
     instructions: int
     """Executed while awake, interrupts included, from the first conversion on."""
     ram_bytes: int
-    """Static data and the deepest stack."""
+    """Static data and all the room that is kept for the stack."""
     flash_bytes: int
+    spare_stack_bytes: int
+    """Of that room, what was never used."""
 
 
 def run(
-    image: Path, frames: NDArray[np.uint8], *, chip: str = "ads1299", instruction_ns: int = 16
+    image: Path,
+    frames: NDArray[np.uint8],
+    *,
+    chip: str = "ads1299",
+    instruction_ns: int = 16,
+    board: str = "mps2-an386",
+    scene: Scene | None = None,
 ) -> Run:
-    """Feed frames to the mps2_an386 image as fast as QEMU goes."""
-    with started(image, frames, chip=chip, instruction_ns=instruction_ns) as machine:
-        machine.wait(timeout_s=120 + len(frames) / 200)
+    """Feed frames to an MPS2 image as fast as QEMU goes."""
+    with started(
+        image, frames, chip=chip, instruction_ns=instruction_ns, board=board, scene=scene
+    ) as machine:
+        machine.wait(timeout_s=120 + frames.size / 5000)
         awake_ns, stack_bytes = struct.unpack("<QQ", machine.read("usage.bin"))
         uart = machine.read("uart.bin")
     table = [line.split() for line in run_tool("arm-none-eabi-size", "-A", image).splitlines()]
@@ -170,6 +214,7 @@ def run(
     return Run(
         uart,
         instructions=awake_ns // instruction_ns,
-        ram_bytes=size[".data"] + size[".bss"] + stack_bytes,
-        flash_bytes=image.with_suffix(".bin").stat().st_size,
+        ram_bytes=size[".data"] + size[".bss"] + size[".stack"],
+        flash_bytes=size[".text"] + size[".data"],
+        spare_stack_bytes=size[".stack"] - stack_bytes,
     )

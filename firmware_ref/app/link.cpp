@@ -1,14 +1,14 @@
 #include "app/link.hpp"
 
+#include <algorithm>
+
 namespace packets {
 namespace {
 
-using Bytes = myoarray::Span<const std::uint8_t>;
-
 constexpr std::size_t header_bytes = 6;
 constexpr std::size_t crc_bytes = 4;
-constexpr std::size_t framing_bytes = 3;
-constexpr std::size_t kept_for_results = 256;
+constexpr std::size_t kept_for_results = 256;  // bytes: an epoch, a status and a self-test
+constexpr std::size_t longest_transfer = 256;  // bytes: so that the queue is freed as they go
 
 constexpr std::array<std::uint32_t, 256> crc_table = [] {
     std::array<std::uint32_t, 256> table{};
@@ -37,8 +37,9 @@ void Sender::send(Kind kind, const Payload& payload) noexcept {
     std::uint8_t header[header_bytes] = {version, static_cast<std::uint8_t>(kind)};
     std::memcpy(&header[2], &sequence_, sizeof sequence_);
     ++sequence_;
-    const std::size_t size = header_bytes + payload.bytes().size() + crc_bytes + framing_bytes;
-    if (queue_.room() < size + (kind == Kind::samples ? kept_for_results : 0)) {
+    const std::size_t size = payload.bytes().size() + overhead_bytes;
+    const bool samples = kind == Kind::samples || kind == Kind::cascade_samples;
+    if (queue_.room() < size + (samples ? kept_for_results : 0)) {
         return;
     }
     const std::uint32_t crc = crc32(payload.bytes(), crc32(header));
@@ -62,32 +63,41 @@ void Sender::send(Kind kind, const Payload& payload) noexcept {
     queue_.publish(size);
 }
 
-void Receiver::receive(std::uint8_t byte) noexcept {
-    if (byte == 0) {
-        if (size_ == stuffed_.size()) {
-            interpret();
-        }
-        size_ = 0;
-    } else if (size_ < stuffed_.size()) {
-        stuffed_[size_++] = byte;
-    } else {
-        size_ = stuffed_.size() + 1;  // too long for a request
-    }
+Bytes Sender::next_to_send() noexcept {
+    queue_.pop(being_sent_);
+    being_sent_ = std::min(queue_.contiguous(), longest_transfer);
+    return {&queue_.front(), being_sent_};
 }
 
-void Receiver::interpret() noexcept {
+bool Receiver::receive(std::uint8_t byte, Command& command) noexcept {
+    if (byte == 0) {
+        const std::size_t size = size_;
+        size_ = 0;
+        return size > header_bytes + crc_bytes && size <= stuffed_.size() && unpack(size, command);
+    }
+    if (size_ < stuffed_.size()) {
+        stuffed_[size_++] = byte;
+    } else {
+        size_ = stuffed_.size() + 1;  // too long for a packet
+    }
+    return false;
+}
+
+bool Receiver::unpack(std::size_t size, Command& command) noexcept {
     std::size_t zero = stuffed_[0];
-    while (zero < stuffed_.size()) {
+    while (zero < size) {
         const std::size_t distance = stuffed_[zero];
         stuffed_[zero] = 0;
         zero += distance;
     }
-    const Bytes body{&stuffed_[1], header_bytes + 1};
+    const Bytes body{&stuffed_[1], size - 1 - crc_bytes};
     const std::uint32_t crc = crc32(body);
-    if (zero == stuffed_.size() && std::memcmp(&crc, body.end(), sizeof crc) == 0 &&
-        body[0] == version && body[1] == static_cast<std::uint8_t>(Kind::request)) {
-        samples_wanted_ = (body[header_bytes] & 1) != 0;
-    }
+    command.kind = static_cast<Kind>(body[1]);
+    std::memcpy(&command.number, &body[2], sizeof command.number);
+    command.payload = body.subspan(header_bytes, body.size() - header_bytes);
+    // The lower kinds are the device's own, on a line that echoes.
+    return zero == size && std::memcmp(&crc, body.end(), sizeof crc) == 0 && body[0] == version &&
+           command.kind >= Kind::request;
 }
 
 }  // namespace packets

@@ -16,7 +16,24 @@ namespace packets {
 
 inline constexpr std::uint8_t version = 1;
 
-enum class Kind : std::uint8_t { status = 1, epoch = 2, samples = 3, request = 128 };
+enum class Kind : std::uint8_t {
+    status = 1,
+    epoch = 2,
+    samples = 3,
+    self_test = 4,
+    acknowledgement = 5,
+    cascade_samples = 6,
+    discharges = 7,
+    // From the host:
+    request = 128,
+    settings = 129,
+    calibration = 130,
+};
+
+using Bytes = myoarray::Span<const std::uint8_t>;
+
+/// On the line, besides the payload: header, CRC, stuffing and two zeros.
+inline constexpr std::size_t overhead_bytes = 13;
 
 /// Fields in the order given, without padding, on a little-endian processor.
 class Payload {
@@ -36,7 +53,8 @@ public:
         size_ += count;
     }
 
-    myoarray::Span<const std::uint8_t> bytes() const noexcept { return {bytes_.data(), size_}; }
+    Bytes bytes() const noexcept { return {bytes_.data(), size_}; }
+    std::size_t room() const noexcept { return capacity - size_; }
     void clear() noexcept { size_ = 0; }
 
 private:
@@ -50,25 +68,43 @@ public:
     /// number, so the host sees the loss. Samples leave room for results.
     void send(Kind kind, const Payload& payload) noexcept;
 
-    [[nodiscard]] bool next_byte(std::uint8_t& byte) noexcept { return queue_.take(byte); }
+    /// Frees the bytes that the call before gave, and gives the next, for DMA to send in place.
+    Bytes next_to_send() noexcept;
 
 private:
     Ring<std::uint8_t, 2048> queue_;
+    std::size_t being_sent_ = 0;
     std::uint32_t sequence_ = 0;
 };
 
-/// Reads the host's requests, and ignores everything else.
+/// A packet from the host.
+struct Command {
+    Kind kind = Kind::request;
+    std::uint32_t number = 0;
+    Bytes payload;
+
+    /// Takes a field off the front of the payload; false if it is too short.
+    template <class Field>
+    [[nodiscard]] bool take(Field& field) noexcept {
+        if (payload.size() < sizeof field) {
+            return false;
+        }
+        std::memcpy(&field, payload.data(), sizeof field);
+        payload = payload.subspan(sizeof field, payload.size() - sizeof field);
+        return true;
+    }
+};
+
 class Receiver {
 public:
-    void receive(std::uint8_t byte) noexcept;
-    bool samples_wanted() const noexcept { return samples_wanted_; }
+    /// True if this byte ends a whole packet from a host. Its payload lasts until the next call.
+    [[nodiscard]] bool receive(std::uint8_t byte, Command& command) noexcept;
 
 private:
-    void interpret() noexcept;
+    bool unpack(std::size_t size, Command& command) noexcept;
 
-    std::array<std::uint8_t, 12> stuffed_{};
+    std::array<std::uint8_t, Payload::capacity + overhead_bytes - 2> stuffed_{};
     std::size_t size_ = 0;
-    bool samples_wanted_ = false;
 };
 
 }  // namespace packets

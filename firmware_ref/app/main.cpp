@@ -1,195 +1,219 @@
-// The data-ready interrupt queues the ADC's frames. The main loop decodes them, feeds the
-// velocity stream, queues packets for the UART, and sleeps.
+// The main loop: obeys the host, starts and tests the ADCs, hands their conversions to the
+// analyses, reports each second, and sleeps.
 
+#include <cmath>
 #include <cstdint>
-#include <limits>
 
-#include "app/ads129x.hpp"
-#include "app/link.hpp"
-#include "app/ring.hpp"
-#include "app/settings.hpp"
+#include "app/acquisition.hpp"
+#include "app/measurement.hpp"
+#include "app/outbox.hpp"
+#include "app/self_test.hpp"
+#include "app/units.hpp"
+#include "app/velocity.hpp"
 #include "boards/board.hpp"
-#include "cortex_m/cpu.hpp"
-#include "myoarray/stream.hpp"
 
 namespace app {
 namespace {
 
-using ads129x::channels;
+using ads129x::State;
+using packets::Command;
+using packets::Kind;
+using packets::Payload;
 
-constexpr myoarray::StreamSettings stream_settings{channels, settings::fs_hz, settings::ied_mm,
-                                                   settings::epoch_s, settings::mains_hz};
-static_assert(stream_settings.usable(), "myoarray/stream.hpp gives the range of each setting");
-
-constexpr unsigned adc_rate_hz = ads129x::nearest_rate_hz(settings::fs_hz);
-constexpr auto frames_per_status = static_cast<std::uint32_t>(settings::fs_hz);
-constexpr std::size_t frames_per_block = 8;  ///< The stream costs less in blocks.
-constexpr std::size_t frames_per_packet = 8;
 /// After this many bad frames in a row the watchdog is left to restart everything.
 constexpr std::uint32_t most_bad_frames = 16;
-constexpr float missing = std::numeric_limits<float>::quiet_NaN();
+/// A rate that differs by less is the nominal one, as far as a common crystal can tell.
+constexpr float crystal_tolerance = 50e-6F;
+/// Of a period. The rest is for interrupts that come late, and for an ADC whose clock is fast.
+constexpr float most_time_reading = 0.85F;
 
-struct NumberedFrame {
-    std::uint32_t number;
-    ads129x::Frame frame;
-};
-
-// Shared with the interrupts.
-Ring<NumberedFrame, adc_rate_hz * 32 / 1000> frames;  // 32 ms: what the end of an epoch may take
-std::uint32_t conversions = 0;
-packets::Sender sender;
+board::Facts facts;
+ads129x::Cascade adcs{settings::channels, settings::bias_sense};
 packets::Receiver receiver;
+Setup setup;
+self_test::Result tested;
+State state = State::not_found;
+bool start_wanted = true;
+float clock_fs_hz = settings::fs_hz;  // fixed while the ADCs run, so that time never jumps
+float measured_fs_hz = 0;             // zero if unknown
 
-// The main loop's own.
-myoarray::VelocityStream stream;
-float stream_memory[myoarray::VelocityStream::memory_size(stream_settings)];
-float block_memory[channels * frames_per_block];
-constexpr myoarray::Rows<float> block_uv{block_memory, channels, frames_per_block,
-                                         frames_per_block};
-std::size_t frames_in_block = 0;
-ads129x::Setup adc;
-std::uint32_t next_number = 0;
-std::uint32_t overruns = 0;
-std::uint32_t bad_frames = 0;
-std::uint32_t bad_in_a_row = 0;
-packets::Payload samples;
-std::size_t frames_in_packet = 0;
-
-void send(packets::Kind kind, const packets::Payload& payload) noexcept {
-    sender.send(kind, payload);
-    board::start_sending();
+bool can_read_at(float fs_hz) noexcept {
+    return static_cast<float>(settings::adcs * facts.adc_read_us) * fs_hz <
+           most_time_reading * 1e6F;
 }
 
-// Out of line, to keep their payloads off the stack while an epoch is worked out.
-[[gnu::noinline]] void send_status() noexcept {
-    packets::Payload payload;
-    payload.add(settings::fs_hz, settings::ied_mm, overruns, bad_frames, adc.state);
-    send(packets::Kind::status, payload);
+void add_setup(Payload& payload) noexcept {
+    setup.each_field([&payload](auto field) { payload.add(field); });
 }
 
-[[gnu::noinline]] void send_epoch(const myoarray::StreamEpoch& epoch) noexcept {
-    packets::Payload payload;
-    payload.add(epoch.index, static_cast<std::uint32_t>(stream_settings.epoch_samples()),
-                settings::fs_hz, epoch.cv_m_s, epoch.se_m_s, epoch.rms_uv, epoch.mean_frequency_hz,
-                epoch.correlation, static_cast<std::uint32_t>(epoch.used_channels),
-                static_cast<std::uint32_t>(epoch.faulty_channels),
-                static_cast<std::uint8_t>(epoch.status), static_cast<std::int8_t>(epoch.direction));
-    send(packets::Kind::epoch, payload);
+// Out of line, like `take_from_host`, to keep its payload off the stack while the analyses work.
+[[gnu::noinline]] void report() noexcept {
+    const auto byte = [](auto value) { return static_cast<std::uint8_t>(value); };
+    const measurement::Counts& counts = measurement::counts();
+    const units::Health health = units::health();
+    Payload payload;
+    payload.add(clock_fs_hz, setup.ied_mm, counts.overruns, counts.bad_frames, state);
+    add_setup(payload);
+    payload.add(byte(settings::channels), measured_fs_hz,
+                byte((outbox::samples_fit(clock_fs_hz) ? 0 : 1) | (health.misfit ? 2 : 0)),
+                health.units, health.lost);
+    outbox::send(Kind::status, payload);
+
+    const int ran = tested.state == State::running ? 4 : 0;
+    payload.clear();
+    payload.add(facts.reset_cause, byte((facts.crystal ? 1 : 0) | (facts.full_speed ? 2 : 0) | ran),
+                adcs.chip(), byte(adcs.found()), byte(settings::adcs), tested.wrong_signal,
+                tested.noisy, tested.signal_error, tested.noise_uv);
+    outbox::send(Kind::self_test, payload);
 }
 
-void flush_samples() noexcept {
-    if (frames_in_packet > 0) {
-        send(packets::Kind::samples, samples);
-        frames_in_packet = 0;
+/// The rate to work with, given a measurement of it.
+float believed_hz(float fs_hz) noexcept {
+    measured_fs_hz = facts.crystal ? fs_hz : 0;
+    const bool differs = std::fabs(fs_hz / setup.fs_hz - 1) > crystal_tolerance;
+    return measured_fs_hz > 0 && differs ? fs_hz : setup.fs_hz;
+}
+
+State reset_and_test() noexcept {
+    tested = {};
+    const State found = adcs.reset();
+    if (found != State::running || !can_read_at(setup.fs_hz)) {
+        return found != State::running ? found : State::unsupported;
     }
+    tested = self_test::run(adcs, setup, facts);
+    return tested.state;
 }
 
-void forward(const NumberedFrame& entry) noexcept {
-    if (frames_in_packet == 0) {
-        samples.clear();
-        samples.add(entry.number, settings::fs_hz, adc.uv_per_count);
+[[gnu::noinline]] void start() noexcept {
+    state = reset_and_test();
+    if (state == State::running && tested.failed() != 0) {
+        state = reset_and_test();  // a reset that came too soon after power-up leaves some stuck
     }
-    samples.add(entry.frame);
-    if (++frames_in_packet == frames_per_packet) {
-        flush_samples();
+    clock_fs_hz = believed_hz(state == State::running ? tested.fs_hz : 0);
+    if (state == State::running) {
+        velocity::start(setup, clock_fs_hz);
+        measurement::start(clock_fs_hz, adcs.uv_per_count(setup.gain), tested.failed());
+        state = adcs.start(setup.adc_rate_hz(), setup.gain, ads129x::Input::electrodes);
     }
+    start_wanted = state != State::running;
+    if (!start_wanted) {
+        acquisition::start(clock_fs_hz, facts.ticks_per_s);
+    }
+    report();
 }
 
-/// Moves the clock on by the sample that stands in column `frames_in_block`.
-void advance() noexcept {
-    const bool ends_epoch = stream.epochs_due(++frames_in_block) == 1;
-    if (ends_epoch || frames_in_block == frames_per_block) {
-        myoarray::StreamEpoch epoch;
-        static_cast<void>(
-            stream.push({block_uv.data, channels, frames_in_block, block_uv.stride}, {&epoch, 1}));
-        frames_in_block = 0;
-        if (ends_epoch) {
-            send_epoch(epoch);
+/// The main loop starts again, at sample 0, once the commands that are waiting are done.
+void stop() noexcept {
+    acquisition::stop();
+    outbox::flush_samples();
+    board::feed_watchdog();
+    start_wanted = true;
+}
+
+Refusal change_setup(Command command) noexcept {
+    Setup wanted = setup;
+    std::uint8_t given = 0;
+    bool whole = command.take(given), changed = false;
+    wanted.each_field([&](auto& field) {
+        auto value = field;
+        whole = whole && command.take(value);
+        if ((given & 1) != 0) {
+            changed = changed || value != field;
+            field = value;
         }
+        given >>= 1;
+    });
+    const float offered_hz = static_cast<float>(wanted.adc_rate_hz()) * Setup::clock_ratio;
+    if (!whole) {
+        return Refusal::unknown_command;
     }
-    if (++next_number % frames_per_status == 0) {
-        send_status();
+    if (!(std::fabs(wanted.fs_hz / offered_hz - 1) < crystal_tolerance) ||
+        !can_read_at(offered_hz)) {
+        return Refusal::rate;
     }
+    if (adcs.chip() != ads129x::Chip::none && !adcs.offers_gain(wanted.gain)) {
+        return Refusal::gain;
+    }
+    const Refusal refusal = velocity::check(wanted);
+    if (refusal == Refusal::none && changed) {  // so a command that is repeated does no harm
+        stop();
+        units::forget();
+        setup = wanted;
+    }
+    return refusal;
 }
 
-void advance_without_sample() noexcept {
-    for (std::size_t channel = 0; channel < channels; ++channel) {
-        block_uv[channel][frames_in_block] = missing;
-    }
-    advance();
-}
-
-void process(const NumberedFrame& entry) noexcept {
-    while (next_number != entry.number) {
-        flush_samples();
-        ++overruns;
-        advance_without_sample();
-    }
-    if (receiver.samples_wanted()) {
-        forward(entry);
-    } else {
-        flush_samples();
-    }
-
-    ads129x::Sample sample;
-    if (!ads129x::decode(entry.frame, sample)) {
-        ++bad_frames;
-        ++bad_in_a_row;
-        advance_without_sample();
+void obey(Command command) noexcept {
+    using outbox::Samples;
+    Refusal refusal = Refusal::unknown_command;
+    std::uint8_t flags = 0;
+    std::uint32_t size = 0, offset = 0;
+    if (command.kind == Kind::request && command.take(flags)) {
+        const Samples which = (flags & 2) != 0 ? Samples::every_adc : Samples::first_adc;
+        outbox::want((flags & 1) != 0 ? which : Samples::none);
         return;
     }
-    bad_in_a_row = 0;
-    const unsigned unusable = sample.lead_off | sample.clipped;
-    for (std::size_t channel = 0; channel < channels; ++channel) {
-        const float value_uv = static_cast<float>(sample.counts[channel]) * adc.uv_per_count;
-        block_uv[channel][frames_in_block] = (unusable >> channel & 1) != 0 ? missing : value_uv;
+    if (command.kind == Kind::settings) {
+        refusal = change_setup(command);
+    } else if (command.kind == Kind::calibration && command.take(size) && command.take(offset)) {
+        if (units::is_last_piece(size, offset, command.payload)) {
+            stop();  // the decoder takes longer to prepare than the queue lasts
+        }
+        refusal = units::receive(size, offset, command.payload, setup.fs_hz);
     }
-    advance();
+    Payload payload;
+    payload.add(command.number, refusal, units::received_bytes());
+    add_setup(payload);
+    outbox::send(Kind::acknowledgement, payload);
 }
 
-/// With interrupts held, no frame can slip in between the look at the queue and the sleep.
-void sleep_if_idle() noexcept {
-    const cpu::InterruptsHeld held;
-    if (frames.size() == 0) {
-        board::sleep();
+[[gnu::noinline]] void take_from_host(std::uint8_t byte) noexcept {
+    if (Command command; receiver.receive(byte, command)) {
+        obey(command);
+    }
+}
+
+inline void serve_host() noexcept {
+    for (std::uint8_t byte = 0; board::receive(byte);) {
+        take_from_host(byte);
+    }
+}
+
+/// Until a command stops it. Only good frames feed the watchdog, so a silent or garbled
+/// ADC ends in a restart too.
+void measure() noexcept {
+    const auto samples_per_report = static_cast<std::uint32_t>(setup.fs_hz);
+    std::uint32_t reported_at = 0;
+    while (!start_wanted) {
+        acquisition::sleep_if_idle();
+        if (acquisition::queue.size() > 0) {
+            const measurement::Counts& counts = measurement::take(acquisition::queue.front());
+            acquisition::queue.pop();
+            if (counts.bad_in_a_row < most_bad_frames) {
+                board::feed_watchdog();
+            }
+            if (counts.samples - reported_at >= samples_per_report) {
+                reported_at += samples_per_report;
+                if (const float fs_hz = acquisition::measure_rate_hz(); fs_hz > 0) {
+                    velocity::correct_rate(believed_hz(fs_hz));
+                }
+                report();
+            }
+        }
+        serve_host();
     }
 }
 
 }  // namespace
 
-void on_data_ready() noexcept {
-    if (frames.room() > 0) {  // else an overrun, which shows as a gap in the numbers
-        NumberedFrame& entry = frames.vacant();
-        entry.number = conversions;
-        ads129x::read(entry.frame);
-        frames.publish();
-    }
-    ++conversions;
-}
-
-void on_byte_received(std::uint8_t byte) noexcept { receiver.receive(byte); }
-
-bool next_byte_to_send(std::uint8_t& byte) noexcept { return sender.next_byte(byte); }
-
 void run() noexcept {
-    board::init();
-    static_cast<void>(stream.init(stream_settings, stream_memory));  // checked at compile time
-    do {
-        adc = ads129x::start(adc_rate_hz, settings::gain);
-        send_status();
-    } while (adc.state != ads129x::State::running);
-    board::enable_data_ready(true);
-
-    // Only good frames feed the watchdog, so a silent or garbled ADC ends in a restart too.
+    facts = board::init();
+    adcs.power_up(settings::power_up_ms);
+    static_cast<void>(adcs.reset());  // to know the chip, and so its gains, before any command
     for (;;) {
-        sleep_if_idle();
-        while (frames.size() > 0) {
-            process(frames.front());
-            frames.pop();
-            if (bad_in_a_row < most_bad_frames) {
-                board::feed_watchdog();
-            }
-        }
+        serve_host();
+        start();
+        measure();
     }
 }
 

@@ -31,7 +31,14 @@ public:
         return items_[read_.load(std::memory_order_relaxed) % Capacity];
     }
 
-    void pop() noexcept { advance(read_, 1); }
+    /// How many items lie in a row in memory, from `front()` on.
+    std::size_t contiguous() const noexcept {
+        const std::size_t to_end = Capacity - read_.load(std::memory_order_relaxed) % Capacity;
+        const std::size_t count = size();
+        return count < to_end ? count : to_end;
+    }
+
+    void pop(std::size_t count = 1) noexcept { advance(read_, count); }
 
     /// Copies an item in, if there is room.
     bool push(const T& item) noexcept {

@@ -1,6 +1,6 @@
 #pragma once
 
-// What every Cortex-M4 has, whoever made the chip.
+// What every Cortex-M4 and M7 has, whoever made the chip.
 
 #include <cstddef>
 #include <cstdint>
@@ -31,17 +31,16 @@ inline void enable_interrupt(unsigned number, Priority priority) noexcept {
     reg(0xE000E100 + 4 * (number / 32)) = 1U << number % 32;
 }
 
-/// Waits on SysTick, for 1 to 2^24 - 1 cycles.
-inline void wait_cycles(std::uint32_t cycles) noexcept {
-    constexpr std::uintptr_t control = 0xE000E010, reload = 0xE000E014, value = 0xE000E018;
-    constexpr std::uint32_t run_on_core_clock = 5, reached_zero = 1U << 16;
-    reg(reload) = cycles;
-    reg(value) = 0;
-    reg(control) = run_on_core_clock;
-    while ((reg(control) & reached_zero) == 0) {
-    }
-    reg(control) = 0;
+/// An address as DMA needs it.
+inline std::uint32_t bus_address(const volatile void* memory) noexcept {
+    return reinterpret_cast<std::uintptr_t>(memory);
 }
+
+/// Finishes all accesses to memory, before DMA is told to use it.
+inline void finish_accesses() noexcept { __asm__ volatile("dsb" ::: "memory"); }
+
+/// The exception that made the firmware reset itself just now (2 is the NMI), or else 0.
+unsigned fatal_exception() noexcept;
 
 /// The deepest that the stack has been since reset.
 std::size_t peak_stack_bytes() noexcept;

@@ -1,3 +1,6 @@
+import functools
+import shutil
+
 import pytest
 
 from support.firmware import emulator
@@ -14,13 +17,18 @@ def builds(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def image(builds):
-    """Builds one image for 2 kHz and 5 mm, with warnings as errors, where replay.py would."""
+    """Builds an image for 2 kHz and 5 mm, with warnings as errors, where replay.py would."""
     folder = builds / "2000.0hz-5.0mm-0.25s"
-    built = {}
+    usual = {"fs_hz": 2000.0, "ied_mm": 5.0, "channels": 8, "lines": 1, "flash_offset": 0}
 
-    def build(target="mps2_an386"):
-        if target not in built:
-            built[target] = emulator.build(folder, target, fs_hz=2000.0, ied_mm=5.0, werror="ON")
-        return built[target]
+    @functools.cache
+    def build(target="mps2_an386", **settings):
+        assert settings.keys() <= usual.keys()
+        built = emulator.build(folder, target, **usual | settings, werror="ON")
+        kept = builds / "-".join([target, *(f"{name}{value}" for name, value in settings.items())])
+        if settings:  # CMake would keep them for replay.py
+            emulator.build(folder, "myoarray", **usual)
+        shutil.copy(built.with_suffix(".bin"), kept.with_suffix(".bin"))
+        return shutil.copy(built, kept.with_suffix(".elf"))
 
     return build

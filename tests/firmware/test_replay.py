@@ -32,8 +32,8 @@ def test_biceps_on_the_target_is_biceps_on_the_host(builds, data_dir):
         np.testing.assert_allclose(np.array(found[name], float), expected, atol=0.002, rtol=0)
     assert found["median_m_s"] == pytest.approx(4.56, abs=0.25)
     assert found["channels"][60] == [12, 11, 10, 9, 16, 15]
-    assert found["instructions_per_signal_second"] <= 5_000_000
-    assert found["ram_bytes"] <= 32 * 1024
+    assert found["instructions_per_signal_second"] <= 3_000_000
+    assert found["ram_bytes"] <= 16 * 1024
     assert found["flash_bytes"] <= 48 * 1024
     assert found["overruns"] == 0
 
@@ -82,3 +82,20 @@ def test_live_receives_epochs_and_asks_for_samples(image, cli, tmp_path):
     assert samples.samples > 2000
     expected = muscle()[:, first : first + samples.samples]
     np.testing.assert_allclose(samples.emg_uv, expected, atol=0.03, rtol=0)
+
+
+@pytest.mark.filterwarnings("ignore:unclosed <socket:ResourceWarning")
+def test_live_changes_the_devices_settings_and_shows_its_self_test(image, cli):
+    frames = np.tile(emulator.adc_frames(muscle()), (2, 1))
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        emulator.started(image(), frames, uart=server),
+    ):
+        url = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        outcome = cli("live", url, "--json", "--ied-mm", 7.5, "--gain", 6, "--epoch-s", 0.5)
+    assert outcome.status == 0
+    assert "Self-test passed" in outcome.err
+    assert "gain 6, 7.5 mm" in outcome.err
+    epochs = [json.loads(line) for line in outcome.out.splitlines()]
+    assert [epoch["time_s"] for epoch in epochs[:2]] == [0.25, 0.75]
+    assert epochs[0]["cv_m_s"] == pytest.approx(6, rel=0.03)
