@@ -34,6 +34,14 @@ def test_a_labview_file_is_found_and_a_manifest_may_name_a_recorders_folder():
     assert find_study(["list.csv"]).entries[0].path.name == "info.rhd"
 
 
+@pytest.mark.parametrize("accents", [("\u00e9", "e\u0301"), ("e\u0301", "\u00e9")])
+def test_a_manifest_finds_a_name_whose_accent_is_stored_the_other_way(accents):
+    stored, listed = (f"Ren{accent}.mat" for accent in accents)
+    Path(stored).touch()
+    Path("list.csv").write_text(f"file\n{listed}\n", encoding="utf-8")
+    assert find_study(["list.csv"]).entries[0].path.samefile(stored)
+
+
 def manifest(text, encoding="utf-8"):
     Path("study/list.csv").write_text(text, encoding=encoding)
     return find_study(["study/list.csv"]).entries

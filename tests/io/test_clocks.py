@@ -106,6 +106,12 @@ def test_losses_that_come_evenly_are_no_slower_count(tmp_path, period):
         assert_array_equal(ma.read(path, fs_hz=2048).emg_uv, np.where(kept, EMG, np.nan))
 
 
+@pytest.mark.parametrize("cell", [np.nan, np.inf, -np.inf])
+def test_one_count_that_is_no_number_loses_nothing(tmp_path, cell):
+    path = write_text(tmp_path / "a", np.vstack([np.where(ROWS, ROWS, cell), EMG]), "n,a,b,c,d\n")
+    assert_array_equal(ma.read(path, fs_hz=2048).emg_uv, EMG)
+
+
 def test_an_uneven_clock_is_reported_though_the_rate_is_given(tmp_path):
     path = write_text(tmp_path / "a", np.vstack([-ROWS / 2048, EMG]), "time,a,b,c,d\n")
     with pytest.warns(ma.RecordingWarning, match="lost or out of order"):

@@ -73,6 +73,28 @@ def test_pulses_beside_a_plain_matrix_or_at_another_rate(tmp_path):
         ma.load_units(path, recording=ma.Recording(EMG, fs_hz=2000))
 
 
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.replace("\n", "\r"),
+        lambda text: "Trial 3\t\t\t\n\n" + text,
+        lambda text: text.replace("unit_id", "Unit ID").replace("onset", "ONSET"),
+        lambda text: text.replace("\t", ";").replace(".", ","),
+    ],
+    ids=["old Mac", "title", "headings as words", "decimal commas"],
+)
+def test_an_events_table_as_spreadsheets_save_it(tmp_path, saved):
+    path = write_table(tmp_path / "a.tsv")
+    path.write_bytes(saved(path.read_text()).encode())
+    assert trains_of(ma.load_units(path)) == TRAINS
+
+
+def test_a_thousands_comma_makes_no_fraction_of_a_sample(tmp_path):
+    (tmp_path / "a.tsv").write_text("onset\tsample\tunit_id\nn/a\t900\t0\nn/a\t1,105\t0\n")
+    with pytest.raises(ma.InputError, match="no number as the onset"):
+        ma.load_units(tmp_path / "a.tsv", fs_hz=2048)
+
+
 def test_our_events_table_of_a_span_finds_its_place_in_the_whole(tmp_path):
     write_npz(tmp_path / "emg.npz", RECORDING)
     late = ma.load_units(write_table(tmp_path / "a.tsv"), recording=tmp_path / "emg.npz", start_s=1)

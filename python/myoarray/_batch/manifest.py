@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import zip_longest
 from pathlib import Path
+from unicodedata import normalize
 
 from myoarray._io.dialect import is_comment
 from myoarray._io.sheets import TEXT_SUFFIXES, Sheet, number_of, read_sheet
@@ -111,9 +112,14 @@ def _fit(sheet: Sheet) -> float:
 
 
 def _beside(manifest: Path, name: str) -> Path:
-    """A path from the manifest's folder, which may have been written on Windows."""
-    path = manifest.parent / name
-    return path if os.path.lexists(path) else manifest.parent / name.replace("\\", "/")
+    """A path from the manifest's folder, as Windows or macOS may have spelled it.
+
+    macOS stores an accent apart from its letter, and other systems take that for another name.
+    """
+    slashed = name.replace("\\", "/")
+    spellings = (name, slashed, normalize("NFC", slashed), normalize("NFD", slashed))
+    paths = [manifest.parent / spelling for spelling in spellings]
+    return next(filter(os.path.lexists, paths), paths[1])
 
 
 def _map_beside(manifest: Path, grid: str, where: str) -> str:

@@ -125,7 +125,7 @@ def _unwrapped(values: FloatArray) -> FloatArray:
     """A counter of a few bits as if it had many; anything else as it is."""
     steps = np.diff(values)
     moves = steps[steps != 0]
-    is_whole = (values == np.rint(values)).all()
+    is_whole = np.isfinite(values).all() and (values == np.rint(values)).all()
     if not (is_whole and (moves < 0).any() and (moves == 1).mean() > 0.8):
         return values
     period = np.ptp(values) + 1

@@ -36,13 +36,13 @@ _TIME_OF_DAY = re.compile(  # after a date, which is passed over
 _LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'", "\ufeff\u200b\x1a\0")
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     number: int
     text: str
     """With its line break, if it has one."""
 
 
-def read_lines(file: IO[bytes], *, as_written: bool = False) -> Generator[Line, None, None]:
+def read_lines(file: IO[bytes], *, as_written: bool = False) -> Generator[TextLine, None, None]:
     """Code pages differ only in letters, so a wrong guess can spoil a label but no number.
 
     Typographic signs and digits become plain ones, unless the lines are wanted ``as_written``.
@@ -52,7 +52,9 @@ def read_lines(file: IO[bytes], *, as_written: bool = False) -> Generator[Line, 
         for number, line in enumerate(iter(lambda: text.readline(limits.MOST_LINE + 1), ""), 1):
             if len(line) > limits.MOST_LINE:
                 raise InputError(f"Line {number} is over the limit of {limits.MOST_LINE} letters.")
-            yield Line(number, line.strip("\ufeff\x1a\0") if as_written else spelled_plainly(line))
+            yield TextLine(
+                number, line.strip("\ufeff\x1a\0") if as_written else spelled_plainly(line)
+            )
     finally:
         if not file.closed:
             text.detach()
@@ -146,16 +148,16 @@ class Dialect:
             return None
 
 
-def dialect_of(lines: Sequence[Line]) -> Dialect:
+def dialect_of(lines: Sequence[TextLine]) -> Dialect:
     """From the first lines of a file, without its comments and empty lines."""
-    sample = [Line(line.number, line.text[:4096]) for line in lines]
+    sample = [TextLine(line.number, line.text[:4096]) for line in lines]
     separator = max(SEPARATORS, key=lambda s: _fit(Dialect(s), sample[len(sample) // 2 :][:30]))
     if separator == "," and _is_one_column_with_commas(sample):
         separator = ";"
     return with_decimal_point(separator, sample[len(sample) // 4 :])
 
 
-def _fit(dialect: Dialect, lines: Sequence[Line]) -> tuple[bool, float]:
+def _fit(dialect: Dialect, lines: Sequence[TextLine]) -> tuple[bool, float]:
     """Whether a separator splits the lines into numbers, and the share of cells that are."""
     rows = [dialect.cells(line.text) for line in lines]
     cells = [cell for row in rows for cell in row]
@@ -166,7 +168,7 @@ def _fit(dialect: Dialect, lines: Sequence[Line]) -> tuple[bool, float]:
     return splits, round(numbers / max(1, sum(not is_missing(cell) for cell in cells)), 1)
 
 
-def _is_one_column_with_commas(lines: Sequence[Line]) -> bool:
+def _is_one_column_with_commas(lines: Sequence[TextLine]) -> bool:
     """``-0,25`` and ``3,07`` are one number each, though ``3,7`` could be two."""
     body = [line.text.strip() for line in lines[len(lines) // 2 :]]
     return all(re.fullmatch(r"-?\d+(,\d+([eE][+-]?\d+)?)?", text) for text in body) and any(
@@ -174,7 +176,7 @@ def _is_one_column_with_commas(lines: Sequence[Line]) -> bool:
     )
 
 
-def with_decimal_point(separator: str | None, lines: Sequence[Line]) -> Dialect:
+def with_decimal_point(separator: str | None, lines: Sequence[TextLine]) -> Dialect:
     """The mark with which more cells are numbers.
 
     ``1,234`` is one with either. In a column that also has many whole numbers, and none of them

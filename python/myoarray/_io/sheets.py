@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from myoarray._io import limits
 from myoarray._io.contents import NotUnderstoodError
-from myoarray._io.dialect import SEPARATORS, Dialect, Line, read_lines, spelled_plainly
+from myoarray._io.dialect import SEPARATORS, Dialect, TextLine, read_lines, spelled_plainly
 from myoarray._io.strangers import stranger
 from myoarray._model.errors import InputError
 from myoarray._output.inputs import note_input
@@ -65,7 +65,7 @@ def read_sheet(
     return _split(lines, best.separator)
 
 
-def _split(lines: Sequence[Line], separator: str | None) -> Sheet:
+def _split(lines: Sequence[TextLine], separator: str | None) -> Sheet:
     if separator is None:
         rows = [Row(line.number, Dialect(None).cells(line.text)) for line in lines]
         return Sheet(None, [row for row in rows if row.cells])

@@ -64,7 +64,12 @@ _PATTERNS = (
 )
 _TEXT_PATTERNS = (
     (re.compile(r"Brain ?Vision .{0,40}(Header|Marker) File", re.I), "brainvision"),
-    (re.compile(r"(?=.*\b(onset|spike_time)\b).*\b(unit|source)_id\b"), "discharges"),
+    (
+        re.compile(
+            r"(.*\n)*?(?=.*\b(onset|spike[_ ]time)\b).*\b(unit|source)[_ ]id *[\"\t,;\n]", re.I
+        ),
+        "discharges",
+    ),
     (re.compile(r"LabVIEW Measurement[\t,\s]"), "labview"),
     (
         re.compile(
@@ -90,7 +95,7 @@ def format_of(path: Path, head: bytes) -> str:
         if pattern.match(head):
             return name
     is_wide = head.startswith((b"\xff\xfe", b"\xfe\xff"))
-    text = head.decode("utf-16" if is_wide else "utf-8-sig", "replace").replace("\r", "")
+    text = re.sub("\r\n?", "\n", head.decode("utf-16" if is_wide else "utf-8-sig", "replace"))
     for text_pattern, name in _TEXT_PATTERNS:
         if text_pattern.match(text):
             return name

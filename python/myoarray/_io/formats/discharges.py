@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from myoarray._io import limits
-from myoarray._io.contents import Group, Source, damaged, positive
-from myoarray._io.dialect import Dialect
+from myoarray._io.contents import Group, Source, positive
+from myoarray._io.dialect import Dialect, TextLine
 from myoarray._io.formats.bids_files import UNIT_COLUMNS, read_json
 from myoarray._io.formats.stored_units import discharge_samples, sources_of
 from myoarray._io.formats.text_table import lines_of
@@ -81,14 +81,10 @@ def pulses_of(variables: Mapping[str, Value]) -> Discharges:
 def events_of(source: Source) -> Discharges:
     """One row a discharge. Units are in the order of their names; rows without one are skipped."""
     lines = lines_of(source)
-    first = next(lines).text
-    dialect = Dialect(max("\t;,", key=first.count))
-    header = dialect.cells(first)
-    unit_column = next((header.index(name) for name in UNIT_COLUMNS if name in header), None)
+    dialect, header = _header(lines)
+    unit_column = next(header.index(name) for name in UNIT_COLUMNS if name in header)
     time_column = next((header.index(n) for n in ("onset", "spike_time") if n in header), None)
     columns = [time_column, header.index("sample") if "sample" in header else None]
-    if unit_column is None:
-        raise damaged("its header names no column unit_id")
     rows: dict[str, list[list[float]]] = {}
     for line in lines:
         cells = dialect.cells(line.text)
@@ -107,7 +103,7 @@ def events_of(source: Source) -> Discharges:
     trains = [np.array(rows.get(name, []), np.float64).reshape(-1, 2) for name in names]
     times_s, samples = np.concatenate([np.empty((0, 2)), *trains]).T
     has_times, has_samples = (bool((np.abs(x) < MOST_SAMPLES).all()) for x in (times_s, samples))
-    if not (has_times or has_samples):
+    if not (has_times or (has_samples and (samples == np.rint(samples)).all())):
         raise InputError("Some of its rows give no number as the onset. Correct them.")
     fs_hz = _rate_hz(times_s, samples) if has_times and has_samples else None
     leads = samples - fs_hz * times_s if fs_hz else np.zeros(1)
@@ -118,6 +114,16 @@ def events_of(source: Source) -> Discharges:
         fs_hz,
         start_s=start_s,
     )
+
+
+def _header(lines: Iterator[TextLine]) -> tuple[Dialect, list[str]]:
+    """The row of headings, below any titles, spelled as BIDS spells them."""
+    for line in lines:
+        dialect = Dialect(max("\t;,", key=line.text.count))
+        header = ["_".join(cell.lower().split()) for cell in dialect.cells(line.text)]
+        if any(name in header for name in UNIT_COLUMNS):
+            return dialect, header
+    raise InputError("It seems to list discharges, but has no column unit_id. Name one so.")
 
 
 def _rate_hz(times_s: FloatArray, samples: FloatArray) -> float | None:

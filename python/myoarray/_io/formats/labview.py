@@ -11,7 +11,7 @@ import numpy as np
 
 from myoarray._io.channels import Channel, grouped
 from myoarray._io.contents import Group, Source, no_emg, positive
-from myoarray._io.dialect import Dialect, Line, is_filled, is_missing
+from myoarray._io.dialect import Dialect, TextLine, is_filled, is_missing
 from myoarray._io.facts import Facts, doubted, likeliest, loose_rate
 from myoarray._io.formats.text_table import lines_of
 from myoarray._io.formats.vendor_text import columns_of, rate_of_interval
@@ -38,7 +38,7 @@ class _Layout:
     def cell(self, tag: str, column: int = 1) -> str:
         return "".join(self.tags.get(tag, [])[column : column + 1])
 
-    def read_header(self, lines: Iterator[Line]) -> None:
+    def read_header(self, lines: Iterator[TextLine]) -> None:
         for line in lines:
             cells = [cell.strip() for cell in line.text.split(self.separator)]
             if cells[0] in _READ_TAGS:
@@ -50,7 +50,7 @@ class _Layout:
                 return
         raise no_emg("it is a LabVIEW header without the headings of a table")
 
-    def rows(self, lines: Iterator[Line]) -> Iterator[Line]:
+    def rows(self, lines: Iterator[TextLine]) -> Iterator[TextLine]:
         """The numbers of all segments. Their comments are put aside."""
         width, count = len(self.headings), 0
         for line in lines:
@@ -65,9 +65,9 @@ class _Layout:
                 if line.text.endswith("\n"):  # a channel that has ended leaves no cells
                     is_ragged = self.cell("X_Columns") == "Multi"
                     text += self.separator * (width - len(cells)) * is_ragged + "\n"
-                yield Line(line.number, text)
+                yield TextLine(line.number, text)
 
-    def _pass_header(self, first: Line, lines: Iterator[Line]) -> None:
+    def _pass_header(self, first: TextLine, lines: Iterator[TextLine]) -> None:
         if first.text.startswith("***Start_Special"):
             next((line for line in lines if line.text.startswith("***End_Special")), None)
             return

@@ -9,7 +9,7 @@ from myoarray._io import limits
 from myoarray._io.contents import Source
 from myoarray._io.dialect import (
     Dialect,
-    Line,
+    TextLine,
     is_comment,
     is_filled,
     is_missing,
@@ -47,12 +47,12 @@ class Body:
         self._times_of_day = times_of_day
         self._numeric = [i for i in columns if i not in times_of_day]
         self.empty_rows: list[int] = []
-        self._blanks: list[Line] = []
+        self._blanks: list[TextLine] = []
         self._stray: str | None = None  # what is wrong with a line, unless it proves a footer
         self._footer_lines = 0
 
-    def blocks(self, lines: Iterable[Line]) -> Iterator[FloatArray]:
-        batch: list[Line] = []
+    def blocks(self, lines: Iterable[TextLine]) -> Iterator[FloatArray]:
+        batch: list[TextLine] = []
         size = 0
         for line in lines:
             batch.append(line)
@@ -63,7 +63,7 @@ class Body:
         if batch:
             yield self._block(batch)
 
-    def _block(self, lines: Sequence[Line]) -> FloatArray:
+    def _block(self, lines: Sequence[TextLine]) -> FloatArray:
         if not self._dialect.is_sure and self._has_marks(lines):
             self._dialect = with_decimal_point(self._dialect.separator, lines)
         if not (self._blanks or self._stray) and (values := self._in_bulk(lines)) is not None:
@@ -71,7 +71,7 @@ class Body:
         rows = [row for line in lines if (row := self._row(line))]
         return np.array(rows, np.float64).reshape(-1, len(self._columns))
 
-    def _has_marks(self, lines: Sequence[Line]) -> bool:
+    def _has_marks(self, lines: Sequence[TextLine]) -> bool:
         """Whether a number has a point or a comma; a time of day is none."""
         whole, marks = (
             "".join(x.text for x in lines),
@@ -80,7 +80,7 @@ class Body:
         is_there = any(mark in whole for mark in marks)
         return is_there and bool(re.search(rf"(?<![:\d])\d*[{marks}]\d", whole))
 
-    def _in_bulk(self, lines: Sequence[Line]) -> FloatArray | None:
+    def _in_bulk(self, lines: Sequence[TextLine]) -> FloatArray | None:
         texts = [line.text for line in lines]
         separator, whole = self._dialect.separator, "".join(texts)
         widths = (t.count(separator) + 1 if separator else len(t.split()) for t in texts)
@@ -104,7 +104,7 @@ class Body:
             return None
         return values if len(values) == len(lines) else None
 
-    def _row(self, line: Line) -> list[float | None] | None:
+    def _row(self, line: TextLine) -> list[float | None] | None:
         if is_comment(line.text):
             return None
         if not is_filled(line.text):

@@ -12,7 +12,7 @@ from myoarray._io import limits
 from myoarray._io.contents import NotUnderstoodError, Source
 from myoarray._io.dialect import (
     Dialect,
-    Line,
+    TextLine,
     dialect_of,
     is_comment,
     is_filled,
@@ -54,16 +54,16 @@ def no_table() -> InputError:
     )
 
 
-def lines_of(source: Source) -> Iterator[Line]:
+def lines_of(source: Source) -> Iterator[TextLine]:
     """Without the time of arrival that a serial monitor puts before each."""
     lines = source.resources.enter_context(closing(read_lines(source.file)))
     head = list(islice(lines, _HEADER_ROWS))
     if not any(_ARRIVAL.match(line.text) for line in head):
         return chain(head, lines)
-    return (Line(number, _ARRIVAL.sub("", text)) for number, text in chain(head, lines))
+    return (TextLine(number, _ARRIVAL.sub("", text)) for number, text in chain(head, lines))
 
 
-def table_of(source: Source, lines: Iterator[Line]) -> Table:
+def table_of(source: Source, lines: Iterator[TextLine]) -> Table:
     """The table in these lines, which may be a part of the file."""
     head = list(islice(lines, _HEAD_LINES))
     filled = [line for line in head if is_filled(line.text) and not is_comment(line.text)]
@@ -109,7 +109,7 @@ def table_of(source: Source, lines: Iterator[Line]) -> Table:
     )
 
 
-def _numeric_columns(dialect: Dialect, lines: Sequence[Line]) -> list[bool | None]:
+def _numeric_columns(dialect: Dialect, lines: Sequence[TextLine]) -> list[bool | None]:
     """For each column, whether it holds numbers or text; None if it holds nothing."""
     rows = [dialect.cells(line.text) for line in lines[:: max(1, len(lines) // 100)]]
     rows = [row for row in rows if any(map(is_number, row))]
@@ -128,7 +128,9 @@ def _is_amount(cell: str) -> bool:
     return is_number(cell) or bool(re.fullmatch(r"[+-]?[\d.,]+ ?[^\W\d]{0,2}[Vs]", cell))
 
 
-def _transposed(head: Sequence[Line], filled: Sequence[Line], dialect: Dialect) -> list[Line]:
+def _transposed(
+    head: Sequence[TextLine], filled: Sequence[TextLine], dialect: Dialect
+) -> list[TextLine]:
     """The lines of a file that has a channel in each row, as if it had one in each column."""
     rows = [
         dialect.cells(line.text.replace("\t", " ") if dialect.separator != "\t" else line.text)
@@ -140,10 +142,12 @@ def _transposed(head: Sequence[Line], filled: Sequence[Line], dialect: Dialect) 
             raise InputError(ragged(line.number, len(row), len(rows[first])))
     above = [f"# {line.text}" for line in head[: head.index(filled[first])]]
     texts = above + ["\t".join(cells) + "\n" for cells in zip(*rows[first:], strict=True)]
-    return [Line(number, text) for number, text in enumerate(texts, 1)]
+    return [TextLine(number, text) for number, text in enumerate(texts, 1)]
 
 
-def _begins_midway(dialect: Dialect, lines: Sequence[Line], numeric: Sequence[bool | None]) -> bool:
+def _begins_midway(
+    dialect: Dialect, lines: Sequence[TextLine], numeric: Sequence[bool | None]
+) -> bool:
     """Whether the file begins with the end of a row, as a capture from a serial port does."""
     first, second = (dialect.cells(line.text) for line in [*lines, *lines][:2])
     is_numbers = all(is_number(cell) or not cell for cell in first + second)
@@ -151,7 +155,9 @@ def _begins_midway(dialect: Dialect, lines: Sequence[Line], numeric: Sequence[bo
     return lines[0].number == 1 and is_numbers and is_short and not _counts_columns(first)
 
 
-def _first_row(dialect: Dialect, lines: Sequence[Line], numeric: Sequence[bool | None]) -> Line:
+def _first_row(
+    dialect: Dialect, lines: Sequence[TextLine], numeric: Sequence[bool | None]
+) -> TextLine:
     """The first row of numbers, unless it just counts the columns or stands above a header."""
     rows = [dialect.cells(line.text) for line in lines[: _HEAD_LINES // 2 + 3]]
     wanted = sum(map(bool, numeric))
@@ -189,7 +195,7 @@ def _counts_columns(row: Sequence[str]) -> bool:
 
 
 def _headers(
-    dialect: Dialect, above: Sequence[Line], numeric: Sequence[bool | None]
+    dialect: Dialect, above: Sequence[TextLine], numeric: Sequence[bool | None]
 ) -> list[list[str]]:
     """From the rows just above the numbers that are as wide as the table."""
     width = len(numeric)

@@ -9,7 +9,7 @@ import numpy as np
 from myoarray._io import limits
 from myoarray._io.binary import in_blocks
 from myoarray._io.contents import Loader, Source, no_emg
-from myoarray._io.dialect import Dialect, Line
+from myoarray._io.dialect import Dialect, TextLine
 from myoarray._io.facts import Fact
 from myoarray._io.formats.text_body import Body
 from myoarray._model.arrays import FloatArray
@@ -29,7 +29,7 @@ class Columns:
 
 def columns_of(
     source: Source,
-    lines: Iterable[Line],
+    lines: Iterable[TextLine],
     dialect: Dialect,
     width: int,
     columns: Sequence[int],

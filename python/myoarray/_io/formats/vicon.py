@@ -12,7 +12,7 @@ import numpy as np
 
 from myoarray._io.channels import Channel, grouped, is_auxiliary, is_named_emg
 from myoarray._io.contents import Group, Source, damaged, microvolts_per, no_emg, positive
-from myoarray._io.dialect import Dialect, Line, dialect_of, is_filled
+from myoarray._io.dialect import Dialect, TextLine, dialect_of, is_filled
 from myoarray._io.facts import Fact, stated
 from myoarray._io.formats.text_table import lines_of
 from myoarray._io.formats.vendor_text import columns_of
@@ -57,11 +57,11 @@ def grouped_by_device(
     return [replace(g, numbers=[numbers[row] for row in g.rows]) for g in grouped(whole, typed)]
 
 
-def _tables(lines: Iterator[Line]) -> Iterator[tuple[str, Iterator[Line]]]:
+def _tables(lines: Iterator[TextLine]) -> Iterator[tuple[str, Iterator[TextLine]]]:
     """Each title, which follows an empty line, and the filled lines below it."""
     title, follows_blank = (0, ""), True
 
-    def table_of_line(line: Line) -> tuple[int, str]:
+    def table_of_line(line: TextLine) -> tuple[int, str]:
         nonlocal title, follows_blank
         if follows_blank and (found := _TITLE.fullmatch(line.text)):
             title = line.number, found[1].strip()
@@ -74,7 +74,7 @@ def _tables(lines: Iterator[Line]) -> Iterator[tuple[str, Iterator[Line]]]:
 
 
 def _devices(
-    source: Source, lines: Iterator[Line]
+    source: Source, lines: Iterator[TextLine]
 ) -> tuple[Group, list[Channel], list[str], float]:
     """Also each channel's device, and the first frame. Four lines stand above the numbers."""
     head, trial = list(islice(lines, 4)), list(islice(lines, _TRIAL_LINES))
@@ -119,7 +119,7 @@ def _places(frames: FloatArray, sub_frames: FloatArray) -> IntArray | None:
     return places.astype(np.int64) if is_sound else None
 
 
-def _markers(lines: Sequence[Line], first_frame: float) -> list[Marker]:
+def _markers(lines: Sequence[TextLine], first_frame: float) -> list[Marker]:
     """Below the rate of frames: subject, context, name, and seconds since frame 1."""
     separator = re.match(r"\"?Subject\"?([,;\t])", lines[1].text) if len(lines) > 2 else None
     if not separator:
