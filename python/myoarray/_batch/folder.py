@@ -10,8 +10,8 @@ from myoarray._model.errors import InputError
 from myoarray._output.files import whole_file
 from myoarray._output.tables import to_json
 
-VERSION = 1
-MARKER = ".myoarray-batch"
+VERSION = 1  # of the format of RESULTS
+MARKER = ".myoarray-batch"  # an empty file that says that a batch wrote the folder
 SUMMARY, EPOCHS, UNITS = "summary.csv", "epochs.csv", "units.csv"
 CONTRACTIONS = "contractions.csv"
 TABLES = (SUMMARY, CONTRACTIONS, EPOCHS, UNITS)

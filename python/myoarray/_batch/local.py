@@ -16,6 +16,7 @@ from typing import cast
 from myoarray._batch.task import Outcome, Task, carry_out
 
 _Work = Callable[[Task, int], Outcome]
+# Each worker has a core; threads of its libraries would only contend with the other workers.
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",

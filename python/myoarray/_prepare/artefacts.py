@@ -11,14 +11,14 @@ from myoarray._prepare.mask import WINDOW_BLOCKS, running_median, widened
 
 # The next three are ratios of power.
 _SUDDEN = 16.0  # over the seconds around; the largest potentials of a real hold reach about 8
-_RAISED = 4.0  # the rise and the decay of an artefact
+_RAISED = 4.0  # twice the amplitude: the rise and the decay of an artefact
 _ALONE = 12.0  # over the rise of the neighbours; more if they rise too, as in a burst
 _STANDING = 0.99  # the share of one fixed pattern; a travelling wave needs two
 _FEWEST_FOR_A_PATTERN = 6  # channels; on fewer, a long wave is one pattern too
 _EMG_HZ = (40.0, 270.0)  # the RMS frequency of EMG lies between; white noise has 290
 _AROUND_WINDOWS = 3  # to either side, so that an artefact of up to 1.5 s stands out
 _LONGEST_DECAY_BLOCKS = 4  # a quarter of a second, by which the high-pass has removed any tail
-_MOST = 0.75  # of the channels; one array of two is less
+_NEARLY_ALL = 0.75  # of the channels, above which all count as struck; one array of two is less
 
 
 def local_power(
@@ -55,19 +55,20 @@ def find_artefacts(
         here = rise[:, block]
         rows = np.flatnonzero(peaks[:, block])
         part = x[:, edges[block] : edges[block + 1]].astype(np.float64)
-        # One partner may share the fault.
+        # It strikes one electrode alone. One partner may share it, so the second highest counts.
         beside = np.sort(highest[partners[rows], block], axis=1)[:, -2]
         found[rows, block] = here[rows] > _ALONE * np.maximum(beside, beside**2 / _RAISED)
         hz = fs_hz * _rms_frequency(
             (part[rows, None] - part[partners[rows]]).reshape(-1, part.shape[1])
         )
+        # Or it is too slow or too fast for EMG, or does not travel: then all that rose is struck.
         if not _EMG_HZ[0] < hz < _EMG_HZ[1] or _stands(part[here > 0]):
             found[:, block] |= here > _RAISED
     for _ in range(_LONGEST_DECAY_BLOCKS):
         found |= widened(found) & (rise > _RAISED)
     # Among struck neighbours, a channel may have one whose artefact is just like its own.
-    found |= found[partners].mean(axis=1) >= _MOST
-    found |= found.mean(axis=0) >= _MOST
+    found |= found[partners].mean(axis=1) >= _NEARLY_ALL
+    found |= found.mean(axis=0) >= _NEARLY_ALL
     return widened(found)
 
 
@@ -89,7 +90,7 @@ def _level_around(power: FloatArray) -> FloatArray:
 
 
 def _rms_frequency(x: FloatArray) -> float:
-    """In cycles a sample."""
+    """In cycles a sample: a first difference multiplies a wave of frequency f by 2 sin(pi f)."""
     ratio = np.square(np.diff(x)).sum() / (np.square(x).sum() + 1e-30)
     return float(np.arcsin(min(1, np.sqrt(ratio) / 2)) / np.pi)
 

@@ -11,13 +11,12 @@ from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
 from myoarray._prepare import mains
-from myoarray._prepare.faults import LARGEST_UV
-from myoarray._prepare.mask import Mask
+from myoarray._prepare.mask import LARGEST_UV, Mask
 
 _LOWEST_CORNER_HZ = 5.0  # below it, float32 sections lose their accuracy at high rates
 _LOWEST_TOP_HZ = 150.0  # a lower one would cut into the peak of the spectrum
-_HIGHEST_CORNER = 0.45  # of the sampling rate
-_SETTLING_PERIODS = 5  # of the lower corner
+_HIGHEST_CORNER = 0.45  # of the sampling rate; at a half the filter cannot be designed
+_SETTLING_PERIODS = 5  # of the lower corner; its slowest pole has then decayed by 100 dB
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,12 +21,12 @@ _WHITE = 0.3  # of `Activity.whiteness`; real arrays give about 0.5 at rest, and
 _WHITER = 1.5  # than the loudest moment: potentials under thin tissue are sharp at any level
 _ABOVE_NOISE = 0.8  # EMG of this many times the noise's amplitude counts as activity
 _FAINTEST = 0.04  # of the strongest contraction; less is a twitch, or drift of the force
-_EDGE = 0.05  # of its own peak, where a contraction starts and stops
+_EDGE = 0.05  # of its own peak, where a contraction starts and stops: just clear of rest
 _VALLEY = 0.25  # of the lower of two peaks: a fall to this parts two contractions
-_FOLLOWS = 0.5  # the correlation of a force with the EMG of a muscle that makes it
-_STEP = 0.2  # between two plateaus of the force, as a logarithm, to count as two efforts
+_FOLLOWS = 0.5  # the least correlation of a force with the EMG of a muscle that makes it
+_STEP = 0.2  # the log ratio of two plateaus that are two efforts: more than a steady band is wide
 _SHORTEST_STEP_S = 2.0  # a shorter plateau is a hesitation
-_RELAXATION_S = 0.5  # of the force, after the last stimulus
+_RELAXATION_S = 0.5  # after the last stimulus, the force has fallen within this
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,7 @@ def _above_rest(amplitude: FloatArray, whiteness: FloatArray) -> tuple[FloatArra
     white = at_rest > max(_WHITE, _WHITER * at_work)
     if high <= (_CONTRAST if white else _SURELY_REST) * floor:
         return amplitude.copy(), np.zeros(len(amplitude), bool)
+    # The powers of EMG and noise add.
     level = np.sqrt(np.maximum(amplitude**2 - floor**2, 0))
     active = np.zeros(len(level), bool)
     for start, stop in stretches(level > _ABOVE_NOISE * floor):
@@ -148,6 +149,7 @@ def _bursts(level: FloatArray, faintest: float, blur: int) -> list[tuple[int, in
         part = level[start:stop]
         if stop - start < min(_SHORTEST_BLOCKS, len(level)) or part.max() < faintest:
             continue
+        # At each block, the lower of the highest levels before and after it.
         peaks = np.minimum(np.maximum.accumulate(part), np.maximum.accumulate(part[::-1])[::-1])
         valley = int((part / peaks).argmin())
         if part[valley] < _VALLEY * peaks[valley]:

@@ -1,19 +1,33 @@
-"""What the unfiltered samples show: gaps, stuck channels and clipping."""
+"""What the unfiltered samples show: gaps, stuck channels and clipping.
+
+A filter would smear each of these, so they are sought first, in this order:
+
+1. Samples that all channels lack, as from a lost packet; and stimulus artefacts.
+2. Gaps of each channel. A short one is bridged by a straight line; a long one costs its block.
+3. Clipping. EMG reaches its extremes seldom and briefly, so samples that pile up there are a rail.
+4. Blocks in which a channel does not move at all, though every amplifier has noise.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from myoarray._model.arrays import BoolArray, Float32Array, IntArray
-from myoarray._prepare.mask import Cause, Mask, stretches, widened
+from myoarray._prepare.mask import LARGEST_UV, Cause, Mask, stretches, widened
 from myoarray._prepare.stimuli import Stimuli, find_stimuli
 
-LARGEST_UV = 1e12  # beyond any amplifier; squares of more would overflow float32
 _LONGEST_BRIDGE_S = 0.004  # a straight line can stand for under half a period of EMG
 _LONGEST_PACKET_S = 0.01  # a line on all channels at once harms their differences far less
-_MOST_BRIDGED_SHARE = 0.25  # of a block
+_MOST_BRIDGED_SHARE = 0.25  # of a block; many short bridges lower its amplitude as a gap does
 _SATURATED_SHARE = 0.25  # of a block at a rail: the amplifier then needs time to recover
 _FADED = 0.01  # of a quiet block's range: a signal that comes this near to zero has died away
+# Distances from a channel's highest or lowest sample, as shares of its range. Near the top of a
+# smooth wave, the time spent within a distance grows as its square root: a tenth of the distance
+# holds a third of the samples. At a rail it holds most of them.
+_NEAR_RAIL = 0.025
+_AT_RAIL = _NEAR_RAIL / 10
+_LEAST_RAIL_DISTANCE = 0.2  # of the range, from the mean; a nearer level is the baseline of pulses
+_FEWEST_RAIL_PAIRS = 4  # of successive samples; a few rounded peaks may give fewer by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +49,7 @@ def find_raw_faults(emg: Float32Array, fs_hz: float) -> RawFaults:
     mask = Mask.clear(channels, samples, fs_hz)
     starts = mask.edges[:-1]
     low, high = np.minimum.reduceat(emg, starts, axis=1), np.maximum.reduceat(emg, starts, axis=1)
+    # Shape (channels, blocks), as are low and high. A NaN fails both comparisons.
     whole = (low > -LARGEST_UV) & (high < LARGEST_UV)
     ranges = np.subtract(high, low, out=np.zeros_like(low), where=whole)
     longest = max(1, round(_LONGEST_BRIDGE_S * fs_hz))
@@ -57,6 +72,7 @@ def find_raw_faults(emg: Float32Array, fs_hz: float) -> RawFaults:
         sound = whole[channel] & ~gaps
         if ranges[channel, sound].any():
             if len(blanked) or not finite[channel]:
+                # A stimulus artefact may saturate the amplifier at no cost: it is bridged.
                 known = np.flatnonzero(~missing)
                 known = known[np.isin(known, stimuli.blanked, invert=True, kind="table")]
                 clipped = known[_at_rails(x[known], x[known].min(), x[known].max())]
@@ -85,6 +101,7 @@ def _filled_in(
     live = np.flatnonzero(ranges.any(axis=1))
     if len(live) < 2:
         return dropped, silent
+    # The first channel names the suspects, and each further one can only clear them.
     first = emg[live[0]]
     zeros, repeats = np.flatnonzero(first == 0), np.flatnonzero(first[1:] == first[:-1]) + 1
     unknown = np.flatnonzero(np.isnan(first))
@@ -95,7 +112,7 @@ def _filled_in(
     repeated = np.zeros_like(dropped)
     dropped[zeros], repeated[repeats] = True, True
     repeated &= ~dropped
-    if len(zeros):
+    if len(zeros):  # compare the samples on either side of each run of zeros with a quiet block
         widest = ranges.max(axis=0)
         quiet = np.quantile(widest[widest > 0], 0.25)
         runs = stretches(dropped)
@@ -116,6 +133,7 @@ def _gaps(missing: BoolArray, mask: Mask, longest: int) -> BoolArray:
     counts = np.bincount(mask.block_of(np.flatnonzero(missing)), minlength=mask.blocks)
     gaps = counts > _MOST_BRIDGED_SHARE * mask.block
     runs = stretches(missing)
+    # A long run costs the blocks of its two ends, however little of them it covers.
     gaps[mask.block_of(runs[runs[:, 1] - runs[:, 0] > longest] - np.array([0, 1])).ravel()] = True
     return gaps
 
@@ -124,14 +142,14 @@ def _at_rails(x: Float32Array, low: float, high: float) -> IntArray:
     """The samples that pile up at either extreme. A rail may be a little noisy."""
     span = high - low
     found = [np.empty(0, np.int64)]
-    for rail, near in ((high, x > high - 0.025 * span), (low, x < low + 0.025 * span)):
+    for rail, near in ((high, x > high - _NEAR_RAIL * span), (low, x < low + _NEAR_RAIL * span)):
         nearby = np.flatnonzero(near)
-        at_rail = nearby[np.abs(x[nearby] - rail) <= 0.0025 * span]
-        # A sine wave has a third of its nearby samples this close; a single peak has no neighbour.
+        at_rail = nearby[np.abs(x[nearby] - rail) <= _AT_RAIL * span]
+        # A single peak has no neighbour at the rail.
         pairs = at_rail[:-1][np.diff(at_rail) == 1]
         # Two samples may straddle the top of a potential that repeats exactly; three cannot.
         level = (np.diff(pairs) == 1).any() or 2 * np.sum(x[pairs] == x[pairs + 1]) > len(pairs)
-        piles_up = 2 * len(at_rail) > len(nearby) and len(pairs) >= 4 and level
-        if piles_up and abs(x.mean() - rail) > 0.2 * span:  # else the baseline of pulses
+        piles_up = 2 * len(at_rail) > len(nearby) and len(pairs) >= _FEWEST_RAIL_PAIRS and level
+        if piles_up and abs(x.mean() - rail) > _LEAST_RAIL_DISTANCE * span:
             found.append(at_rail)
     return np.concatenate(found)

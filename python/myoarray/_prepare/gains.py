@@ -3,6 +3,10 @@
 A potential that is the same everywhere must be predicted as such, so the weights that predict a
 channel from the others add up to its gain. That holds over an innervation zone too, where the
 amplitude truly dips. It fails under a few motor units alone; but then it fails for many channels.
+
+With P the inverse of the channels' covariance, the others predict channel i with the weights
+-P[i, j] / P[i, i], and leave the power 1 / P[i, i]. For gains g, the prediction of a uniform
+potential then errs by (P g)[i] / P[i, i].
 """
 
 import numpy as np
@@ -12,9 +16,9 @@ from myoarray._prepare.outliers import PREDICTED, precision_of
 from myoarray._prepare.spectra import Spectra
 
 _BANDS = ((0.0, 0.08), (0.08, 0.35))  # of the pass band: 20 to 60 Hz, and on to 190
-_FEWEST_CHANNELS = 4
+_FEWEST_CHANNELS = 4  # at most a quarter of them may be off
 _SOUND_ERROR = 0.06  # sound channels of real arrays come out this near to 1
-_LEAST_ERROR = 0.1  # clear of that
+_LEAST_ERROR = 0.1  # of a gain that is corrected: clear of that scatter
 _LEAST_GAIN = 0.1  # a weaker channel is flat
 _AGREEMENT = 0.3  # of the error, between the bands: a gain is the same at every frequency
 _LEAST_SCORE = 8.0  # in RMS misfits of the others; chance reaches 6 in simulations

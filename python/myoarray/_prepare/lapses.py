@@ -11,12 +11,12 @@ from myoarray._prepare.mask import widened
 from myoarray._prepare.spectra import BAND_BINS, Spectra, power_of
 
 # Shares of a channel's power that its best partner does not explain; chance leaves 0.9.
-_AGREES = 0.4
-_ALONE = 0.6
+_AGREES = 0.4  # clearly less than half
+_ALONE = 0.6  # clearly more; a window between the two counts for nothing
 # Ratios of power.
-_NOISY = 4.0  # over what is unexplained while the channel agrees
-_FLAT = 0.05  # of what the rest of its array leads one to expect
-_LINKED = 0.3  # the coherence that joins two channels into one array
+_NOISY = 4.0  # twice the amplitude that is unexplained while the channel agrees
+_FLAT = 0.05  # of what the rest of its array leads one to expect: under a quarter in amplitude
+_LINKED = 0.3  # the coherence that joins two channels into one array: far above chance
 _MAINS_WINDOWS = 3  # nearly the length of one fit
 _FEWEST_WINDOWS = 2  # in which a channel agrees, to know what is usual for it
 
@@ -28,6 +28,7 @@ def unexplained_power(spectra: Spectra, partners: IntArray) -> tuple[FloatArray,
     explained = np.empty(spectra.shape[:2])
     for row, others in enumerate(partners):
         cross = np.einsum("pwbk,wbk->pwb", bands[others], bands[row].conj()).astype(np.complex128)
+        # The least-squares fit of a channel y by a partner x explains |<x, y>|^2 / <x, x>.
         explained[row] = (np.abs(cross) ** 2 / (power[others] + 1e-30)).sum(axis=2).max(axis=0)
     total = power.sum(axis=2)
     return total, np.maximum(total - explained, 0)

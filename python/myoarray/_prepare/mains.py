@@ -1,4 +1,9 @@
-"""Finding and removing mains interference."""
+"""Finding and removing mains interference.
+
+Mains is a comb of narrow lines at multiples of nearly 50 or 60 Hz, while the spectrum of EMG is
+smooth. So each frequency's power is set against that of its neighbours, and against what chance
+would give.
+"""
 
 import functools
 from dataclasses import dataclass
@@ -11,10 +16,15 @@ BLOCK_S = 2.0
 """Interference is fitted in blocks of this length, which takes out 1.5 Hz at each harmonic."""
 
 _SHORTEST_S = 0.2  # less cannot tell 50 Hz from 60
-_NOMINAL_HZ = (50.0, 60.0)
-_TOLERANCE = 0.015  # of the frequency: public grids keep within 1 %, and clocks err too
+_NOMINAL_HZ = (50.0, 60.0)  # the world's public grids
+TOLERANCE = 0.015  # of the frequency: public grids keep within 1 %, and clocks err too
+_CANDIDATES = 61  # frequencies tried; their steps stay under a bin of 0.5 Hz at the tenth harmonic
+_NEARBY_HZ = 8  # to either side of a line, and at least as many bins: EMG is level over this
+# Minus the logarithm of the chance that noise passes for a line.
+_SURPRISE_ALONE = 14  # one in a million, since every channel and harmonic has a try
+_SURPRISE_TOGETHER = 9  # one in 8000: the mean over the channels has one try for each frequency
 _HIGHEST_HZ = 500.0  # the top of the band of surface EMG
-_WITNESSES = 8  # channels that show how loud each moment is
+_WITNESSES = 8  # channels that show how loud each moment is: enough for a median
 _LEVEL_S = 0.125  # holds a discharge of every active unit
 _UNEVEN = 10.0  # between the loudest and the quietest moment of a block; a hold stays under 5
 _MOST_WEIGHT = 100.0  # more would fit the mains to a moment, and extrapolate its noise
@@ -28,7 +38,7 @@ def detect_mains(blocks: Float32Array, fs_hz: float) -> float | None:
     if samples < _SHORTEST_S * fs_hz or top_hz < 1.1 * max(_NOMINAL_HZ):
         return None
     step_hz = fs_hz / samples
-    reach = round(max(8, 8 / step_hz))
+    reach = round(_NEARBY_HZ / min(1, step_hz))
     each = _prominence(blocks, int(top_hz / step_hz), reach)
     frequencies = np.arange(each.shape[1]) * step_hz
     # Mains may be strong on one channel, or weak at several harmonics of many.
@@ -36,12 +46,13 @@ def detect_mains(blocks: Float32Array, fs_hz: float) -> float | None:
         each.max(axis=0),
         each[len(blocks) :].mean(axis=0) if len(blocks) > 2 else each.mean(axis=0),
     )
-    alone = _chance_level(count, count * (reach - 2), surprise=14)
-    together = _chance_level(4 * count, 4 * count * (reach - 2), surprise=9)
+    # `together` is for the mean of the first four odd harmonics.
+    alone = _chance_level(count, count * (reach - 2), _SURPRISE_ALONE)
+    together = _chance_level(4 * count, 4 * count * (reach - 2), _SURPRISE_TOGETHER)
 
     best_score, best_hz = 0.0, None
     for nominal in _NOMINAL_HZ:
-        candidates = nominal * np.linspace(1 - _TOLERANCE, 1 + _TOLERANCE, 61)
+        candidates = nominal * np.linspace(1 - TOLERANCE, 1 + TOLERANCE, _CANDIDATES)
         orders = np.arange(1, int(top_hz / candidates[-1]) + 1)
         heights = np.interp(candidates[:, None] * orders, frequencies, strongest)
         levels = np.interp(candidates[:, None] * orders, frequencies, pooled)
@@ -58,6 +69,7 @@ def detect_mains(blocks: Float32Array, fs_hz: float) -> float | None:
 
 def _chance_level(averaged: int, averaged_nearby: int, surprise: float) -> float:
     """The ratio of two mean powers that noise exceeds with a chance under exp(-surprise)."""
+    # The tail bound of a gamma variable; then widened, since the power nearby is uncertain too.
     level = 1 + np.sqrt(2 * surprise / averaged) + surprise / averaged
     spread = averaged / averaged_nearby
     return float(np.expm1(level * spread) / spread)
@@ -78,7 +90,7 @@ def _prominence(blocks: Float32Array, bins: int, reach: int) -> FloatArray:
         power += each / (level + 1e-12 * each.max() + 1e-30)
     padded = np.pad(power + 1e-12 * power.max() + 1e-30, ((0, 0), (reach, reach)), mode="reflect")
     windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1)
-    beside = np.abs(np.arange(-reach, reach + 1)) > 2
+    beside = np.abs(np.arange(-reach, reach + 1)) > 2  # the window spreads a line over two bins
     prominence: FloatArray = power / (windows @ (beside / beside.sum()))
     return prominence
 

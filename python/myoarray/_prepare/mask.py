@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from myoarray._model.arrays import BoolArray, FloatArray, IntArray
 
+LARGEST_UV = 1e12  # beyond any amplifier; squares of more would overflow float32
+_LEAST_BLOCK_SAMPLES = 16  # at a low rate, fewer would give too rough a power
 _BLOCK_S = 1 / 16  # holds a period of the lowest frequency of EMG, and the decay of a pop
 WINDOW_BLOCKS = 8
 """Half a second: the shortest time in which a spectrum tells a sound channel from a loose one."""
@@ -41,7 +43,7 @@ class Mask:
 
     @classmethod
     def clear(cls, channels: int, samples: int, fs_hz: float) -> "Mask":
-        block = min(samples, max(16, round(_BLOCK_S * fs_hz)))
+        block = min(samples, max(_LEAST_BLOCK_SAMPLES, round(_BLOCK_S * fs_hz)))
         return cls(block, samples, np.zeros((channels, samples // block), np.uint8))
 
     @property

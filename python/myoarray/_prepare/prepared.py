@@ -20,7 +20,7 @@ __all__ = ["BAND_HZ", "Cleaned", "Prepared", "SignalQuality", "clean"]
 BAND_HZ = (20.0, 500.0)
 """Movement lies below it, and surface EMG has next to no power above."""
 
-_PIECE_VALUES = 6_000_000  # bounds the working memory, whatever the recording's length
+_PIECE_VALUES = 6_000_000  # samples times channels: 24 MB, whatever the recording's length
 _KEPT_PIECES = 2  # a recording of this size is cleaned once: 64 channels for 90 s
 
 

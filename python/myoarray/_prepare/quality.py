@@ -8,7 +8,7 @@ import numpy as np
 from myoarray._model.recording import Recording
 from myoarray._prepare.mask import WINDOW_BLOCKS, Cause, Mask, stretches
 
-_LEAST_RELATIVE_TIME = 1 / 3  # of what the better channels keep
+_LEAST_RELATIVE_TIME = 1 / 3  # of what the better channels keep; less would spoil most epochs
 _LEAST_UNCLIPPED_TIME = 0.15  # what is left of a recording that clips is only its rest
 
 

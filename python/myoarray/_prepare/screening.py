@@ -19,10 +19,11 @@ from myoarray._prepare.spectra import Spectra, coherence, partners_of, whiteness
 
 _MAINS_BLOCKS = 9  # of 2 s; they show a line that is as strong as the EMG beside it
 _PAUSE_S = 0.5  # between trains of stimuli, long enough to show mains
-_MAINS_WIDTH_HZ = 1.5  # of what goes with each harmonic
+_MAINS_WIDTH_HZ = 1.5  # what the fit of the mains takes out at each harmonic
 _EXCERPT_WINDOWS = 32  # 16 s give 256 channels enough observations to predict each other
 _PARTNER_WINDOWS = 16  # a coherence is then good to about 0.05
-_EXCERPT_VALUES = 2_500_000  # bounds the memory of an excerpt
+_EXCERPT_VALUES = 2_500_000  # samples times channels: bounds the memory of an excerpt
+_LEAST_LOUDNESS = 0.1  # of the power of a loud window; a quieter one is mostly noise
 _LEAST_PIECE_WINDOWS = 16  # an artefact is judged against the seconds around it
 
 
@@ -168,7 +169,7 @@ class Screening:
             return
         loudness = np.nanmedian(power[rows][:, windows], axis=0)
         # Rest says little; the fourth loudest window is beyond any artefact that was missed.
-        windows = windows[loudness >= 0.1 * np.sort(loudness)[-min(4, len(windows))]]
+        windows = windows[loudness >= _LEAST_LOUDNESS * np.sort(loudness)[-min(4, len(windows))]]
         channels = [c for c, ok in zip(channels, usable[windows].all(axis=0), strict=True) if ok]
         if len(channels) < 3:
             return

@@ -12,7 +12,8 @@ from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 
 Spectra: TypeAlias = NDArray[np.complex64]
 
-_PARTNERS = 4  # the nearest electrodes of a grid
+_PARTNERS = 4  # as many as an electrode of a grid has beside it
+_HIGH_BAND = (0.55, 0.8)  # of the pass band, 280 to 400 Hz: little EMG, not yet cut by the filter
 _WITNESSES = 16  # channels, enough for a quartile
 BAND_BINS = 16
 """32 Hz in half a second: the delay between neighbours turns the phase little across it."""
@@ -67,6 +68,6 @@ def whiteness(spectra: Spectra, partners: IntArray) -> FloatArray:
     every = -(-len(spectra) // _WITNESSES)
     local = spectra[::every] - spectra[partners[::every, -1]]
     bins = local.shape[2]
-    high = local[:, :, round(0.55 * bins) : round(0.8 * bins)]  # not yet cut by the filter
+    high = local[:, :, round(_HIGH_BAND[0] * bins) : round(_HIGH_BAND[1] * bins)]
     ratio = power_of(high) / max(1, high.shape[2]) / (power_of(local) / max(1, bins) + 1e-30)
     return np.asarray(np.quantile(ratio, 0.25, axis=0))

@@ -1,4 +1,8 @@
-"""The steady part of one contraction."""
+"""The steady part of one contraction.
+
+It is the longest stay of the force, or of the EMG's amplitude, within a narrow band. The band is
+laid on the logarithm, so that it is the same share of a weak effort as of a strong one.
+"""
 
 from dataclasses import dataclass
 
@@ -7,9 +11,9 @@ import numpy as np
 from myoarray._model.arrays import BoolArray, FloatArray
 from myoarray._prepare.mask import running_median, stretches
 
-_SHORTEST_S = 1.0  # two epochs
+_SHORTEST_S = 1.0  # two epochs of the default length
 _LONGEST_SLIP_S = 1.0  # out of the band and back, without ending the steady part
-_PARTS = 5
+_PARTS = 5  # of a stay, whose medians show whether it creeps; more would show scatter instead
 _MOST_CREEP = 0.8  # half-widths between the parts; a ramp crosses 1.6, the top of a triangle 1.4
 _WIDTHS = (1.0, 0.6, 0.4)  # of the half-width, tried in turn
 _DRIFTING_SHARE = 0.8  # of a contraction; a drift that holds for less of it is a ramp

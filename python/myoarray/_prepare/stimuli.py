@@ -1,7 +1,8 @@
 """Trains of electrical stimuli, found by their artefacts.
 
 An artefact is sharper than any potential that has come through tissue, strikes all electrodes at
-once, and comes by a clock.
+once, and comes by a clock. Sharpness is measured by the fourth difference, which multiplies a wave
+of f Hz by (2 sin(pi f step))^4: about 0.05 at 150 Hz, and 16 at 1000 Hz.
 """
 
 from dataclasses import dataclass, field
@@ -9,23 +10,24 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, IntArray
-from myoarray._prepare.mask import stretches, widened
+from myoarray._prepare.mains import TOLERANCE
+from myoarray._prepare.mask import LARGEST_UV, stretches, widened
 
 _WITNESSES = 7  # channels, spread over the array, of which most must show an artefact
 _STEP_S = 0.0005  # between the samples of a difference, whatever the rate
 _CLEAR = 8.0  # times the usual fourth difference; noise on most channels at once never gets there
 _SHARP = 1.0  # fourth difference over size: 6 for a spike, under 0.7 for a wave of 150 Hz
-_SHORTEST_INTERVAL_S = 0.008  # 125 Hz
+_SHORTEST_INTERVAL_S = 0.008  # 125 Hz, above the rates that are used to fuse a contraction
 _FEWEST_PULSES = 4  # three equal intervals are no chance
 _JITTER_STEPS = 4  # the width of the fourth difference
 _FAINTER = 0.3  # of an artefact: its least size between samples, and more than its response
-_MOST_AVERAGED = 32  # pulses, for the shape of artefact and response
+_MOST_AVERAGED = 32  # pulses, for the shape of artefact and response; more only cost time
 _CORE_S = (-0.003, 0.005)  # around its peak, an artefact lies within these
 _LATEST_ONSET_S = 0.008  # blanking longer would leave little between stimuli at 50 Hz
 _RESPONSE_S = 0.025  # an M wave is over by then
-_ONSET = 0.05  # of the response's largest size
+_ONSET = 0.05  # of its largest size, where an artefact or a response is taken to begin
 _LEAST_LIKENESS = 0.5  # of successive responses; voluntary EMG has 0
-_MAINS_RATES_HZ = (50, 60, 100, 120)
+_MAINS_RATES_HZ = (50, 60, 100, 120)  # a spike in each period of the mains, or in each half
 _PIECE_SAMPLES = 2**18  # bounds the working memory
 
 
@@ -69,12 +71,12 @@ def _is_mains(train: IntArray, samples: int, fs_hz: float) -> bool:
     """Dimmers and rectifiers make spikes too: at the rate of the mains, and without end."""
     period = np.diff(train).mean()
     endless = train[0] < 2 * period and train[-1] > samples - 2 * period
-    return bool(endless and np.isclose(fs_hz / period, _MAINS_RATES_HZ, rtol=0.015).any())
+    return bool(endless and np.isclose(fs_hz / period, _MAINS_RATES_HZ, rtol=TOLERANCE).any())
 
 
 def _known(x: Float32Array) -> Float32Array:
     """NaN in place of what is beyond any amplifier, so that sums stay quiet."""
-    return np.where(np.abs(x) < 1e12, x, np.float32(np.nan))
+    return np.where(np.abs(x) < LARGEST_UV, x, np.float32(np.nan))
 
 
 def _edges(emg: Float32Array, witnesses: IntArray, step: int) -> Float32Array:
@@ -94,6 +96,7 @@ def _pulses(
 ) -> IntArray:
     """The peaks of ``edge`` that are clear, sharp, and not the response to a larger one."""
     at = np.flatnonzero(edge > _CLEAR * np.median(edge[::5]))
+    # Keep each that is the largest within most of the shortest interval.
     reach = round(0.75 * _SHORTEST_INTERVAL_S * fs_hz)
     for shift in range(1, reach + 1):
         at = at[edge[at] > edge[np.maximum(at - shift, 0)]]
@@ -146,6 +149,7 @@ def _extent(
     end = max(end, late + 2)
     pulses = train[np.linspace(0, len(train) - 1, min(len(train), _MOST_AVERAGED)).astype(int)]
     around = np.clip(pulses[:, None] + np.arange(early, end), 0, emg.shape[1] - 1)
+    # The artefact lasts for as long as the typical pulse stays sharp.
     profile = np.median(edge[around], axis=0)[: late - early]
     peak = profile[-early]
     # The fourth difference has zeros between its lobes.
@@ -155,6 +159,7 @@ def _extent(
     sweeps = _known(emg[live[:, None, None], around]).astype(np.float64)
     sweeps = np.nan_to_num(sweeps - sweeps[:, :, :1])
     sweeps -= sweeps.mean(axis=0)
+    # The first singular vector of the artefacts is their pattern; the rest is the response.
     core = sweeps[:, :, : last - early].reshape(len(live), -1)
     pattern = np.linalg.svd(core, full_matrices=False)[0][:, 0]
     tails = np.tensordot(pattern, sweeps[:, :, last - early :], 1)

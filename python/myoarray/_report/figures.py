@@ -23,12 +23,12 @@ from myoarray.plot._map import draw_amplitude_map
 from myoarray.plot._signals import draw_propagation
 from myoarray.plot._velocity import fitted_parts
 
-_MOST_WAVEFORMS = 8
+_MOST_WAVEFORMS = 8  # each more costs time, and says little that is new
 
 _SIZE_IN = (4.7, 3.1)  # half a laptop's page, and still legible across a phone
-_SVG_METADATA = ("Creator", "Date", "Format", "Type")
+_SVG_METADATA = ("Creator", "Date", "Format", "Type")  # left out, so that a page repeats exactly
 _MOST_SVG_POINTS = 4500  # a denser picture becomes a PNG, which bounds the page's size
-_PNG_DPI = 220
+_PNG_DPI = 220  # sharp on a dense screen, and in print
 _LOOK: dict[Any, Any] = {
     "font.size": 9,
     "axes.edgecolor": style.GREY,

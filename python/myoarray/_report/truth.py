@@ -12,7 +12,7 @@ from myoarray._units.results import MotorUnits
 from myoarray._velocity.track import VelocityTrack
 from myoarray._velocity.trend import fit_trend
 
-_RIGHT_AGREEMENT = 0.9
+_RIGHT_AGREEMENT = 0.9  # the usual mark for an accurately found discharge train
 
 
 @dataclass(frozen=True)
