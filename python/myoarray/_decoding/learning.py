@@ -34,7 +34,11 @@ _VARYING_SHARE = 0.03
 _WAVEFORM_S = 0.02, 0.032  # the shortest and the longest that the core gets
 _HELD_SHARE = 0.98  # of a waveform's energy; what is cut off disturbs the smaller units
 _EARLY_S, _LATE = 0.002, 1.2  # room before and after a waveform, since fatigue stretches it
-_WAIT_S = 0.042  # with a hop, a latency of 50 ms; a longer one gains nothing
+_WAIT_S = 0.042  # with a hop, a latency of 50 ms
+# After a waveform's end, for those that overlap it to end too. Only discharges that are marked at
+# the very start of their potentials need a longer wait for that.
+_SLACK_S = 0.02
+_LONGEST_LATENCY_S = 0.0595  # within the 60 ms that are promised
 # The values in one unit's waveform, which set the core's time and memory. Up to 16 units of 64
 # channels are to fit a microcontroller; more units need more axes to be told apart.
 _WEARABLE_UNITS, _WEARABLE_VALUES = 16, 864
@@ -161,6 +165,12 @@ def _main_axes(shapes: Float32Array) -> FloatArray:
     return np.asarray(np.linalg.eigh(rows.T @ rows)[1][:, ::-1][:, : min(values // taps, 256)])
 
 
+def _wait(tail: float, rate_hz: float) -> int:
+    """In frames, as is the usual ``tail`` from a discharge to the end of its waveform."""
+    wanted = max(_WAIT_S * rate_hz, tail + _SLACK_S * rate_hz)
+    return min(round(wanted), int(_LONGEST_LATENCY_S * rate_hz) - HOP)
+
+
 def _calibration(frames: Frames, fit: _Fit, times: Sequence[FloatArray]) -> Calibration:
     whitener = _whitener(fit.noise, fit.total)
     shapes = _whitened(fit.waveforms, whitener)
@@ -189,7 +199,7 @@ def _calibration(frames: Frames, fit: _Fit, times: Sequence[FloatArray]) -> Cali
     return Calibration(
         fs_hz=frames.rate_hz * frames.decimation,
         decimation=frames.decimation,
-        wait=round(_WAIT_S * frames.rate_hz),
+        wait=_wait(taps - float(np.median(half - starts)), frames.rate_hz),
         power=max(power / noise_power, 1),
         sections=frames.sections,
         precision=placing.T @ np.linalg.inv(with_floor(fit.total[-used:, -used:])) @ placing,
