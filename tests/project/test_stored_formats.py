@@ -5,6 +5,7 @@ These are written out by hand, not by our writers. A new version adds a test and
 
 import json
 import struct
+import zlib
 
 import edfio
 import numpy as np
@@ -140,3 +141,25 @@ def test_live_recording_version_1(tmp_path):
     assert (rec.fs_hz, rec.start_s, rec.grid) == (2000, 1.5, GRID)
     assert rec.montage == "single_differential"
     assert (rec.channel_numbers, rec.marked_bad) == ((7, 8, 9), (2,))
+
+
+def test_unit_stream_calibration_version_1(tmp_path):
+    """Two channels. The whitener passes the second one's steps, and the unit is a step of 20."""
+    sizes = 2, 1, 1, 2, 16, 1, 1, 48
+    section, precision, whitener = (1, 0, 0, 0, 0), (0.25, 0, 0, 0.25), (0, 0, 0, 1)
+    unit, waveform = (8, 50, 100, 100, 0, 0, 5, 0), 20 * (np.arange(16) == 8)
+    values = 2000, 10, *section, *precision, *whitener, *unit, *waveform
+    body = struct.pack("<4s9I39f", b"MYOU", 1, *sizes, *values)
+    np.savez(
+        tmp_path / "old.npz",
+        myoarray_unit_stream_version=np.int64(1),
+        calibration=np.frombuffer(body + struct.pack("<I", zlib.crc32(body)), np.uint8),
+        source_units=np.int64([4]),
+    )
+    stream = ma.UnitStream.load(tmp_path / "old.npz")
+    assert (stream.channels, stream.fs_hz, stream.source_units) == (2, 2000, (4,))
+    assert round(stream.latency_s, 6) == 0.032
+    n = np.arange(800)
+    assert stream.push(20 * ((n + [[50], [100]]) // 200) + n % 2) == [
+        (0, sample) for sample in (100, 300, 500, 700)
+    ]

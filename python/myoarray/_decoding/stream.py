@@ -4,23 +4,27 @@ import os
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, get_args
+from typing import Literal, NamedTuple, Protocol, TypeAlias, get_args
 
 from numpy.typing import ArrayLike
 
 from myoarray._core import decoding as core
 from myoarray._decoding.calibration import MOST_CHANNELS, MOST_UNITS, RATES_HZ, describe
-from myoarray._model.arrays import Progress
+from myoarray._model.arrays import IntArray, Progress
 from myoarray._model.checks import as_float32, require_integer
 from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.recording import Recording, require_recording
 
-if TYPE_CHECKING:
-    from myoarray._units.results import MotorUnit
-
 State: TypeAlias = Literal["decoding", "resting", "no signal", "misfit"]
 STATES: tuple[State, ...] = get_args(State)
 """By the core's MYOARRAY_UNITS_ constants."""
+
+
+class KnownUnit(Protocol):
+    """A motor unit that was found or simulated."""
+
+    @property
+    def discharges(self) -> IntArray: ...
 
 
 class Discharge(NamedTuple):
@@ -33,15 +37,11 @@ class Discharge(NamedTuple):
 
 
 class UnitStreamStatus(NamedTuple):
-    """How far a UnitStream's latest discharges can be trusted."""
+    """See `UnitStream.status`."""
 
     state: State
-    """``"no signal"`` during a gap or an artefact, or with too many bad channels. ``"misfit"`` if
-    the units no longer explain the signal: calibrate again."""
     lost_units: tuple[int, ...]
-    """Those that have turned irregular, or are silent although the others fire as before."""
     bad_channels: tuple[int, ...]
-    """Those that are left out, from 0."""
 
 
 class UnitStream:
@@ -50,24 +50,11 @@ class UnitStream:
     It is causal, resolves overlapping potentials, follows slow changes of their waveforms, and
     bridges gaps and bad channels. Get one from `calibrate`, `load` or `from_bytes`.
 
-    Attributes
-    ----------
-    channels, fs_hz
-        Those of the calibration's recording, which the stream must have too.
-    unit_count : int
-    source_units : tuple of int
-        For each unit, its place among those that `calibrate` was given or found.
-    latency_s : float
-        A discharge is returned, at the latest, by the push that brings the sample this long
-        after it. About 0.05, and at most 0.06.
-    status : UnitStreamStatus
-        ``state``, ``lost_units`` and ``bad_channels``, as of the last push.
-
     Examples
     --------
-    >>> sim = ma.simulate(ma.Grid.rectangular(8, 2, ied_mm=8), units=3, duration_s=8)
-    >>> stream = ma.UnitStream.calibrate(sim.recording.crop(0, 6), sim.units)
-    >>> discharges = stream.push(sim.recording.crop(6, 8).emg_uv)
+    >>> sim = ma.simulate(ma.Grid.rectangular(8, 2, ied_mm=8), units=3, duration_s=5)
+    >>> stream = ma.UnitStream.calibrate(sim.recording.crop(0, 4), sim.units)
+    >>> discharges = stream.push(sim.recording.crop(4, 5).emg_uv)
     >>> sorted({discharge.unit for discharge in discharges}), stream.status.state
     ([0, 1, 2], 'decoding')
     """
@@ -88,7 +75,7 @@ class UnitStream:
     def calibrate(
         cls,
         recording: Recording,
-        units: "Iterable[MotorUnit | ArrayLike] | None" = None,
+        units: Iterable[KnownUnit | ArrayLike] | None = None,
         max_units: int | None = None,
         *,
         threads: int | None = None,
@@ -156,13 +143,32 @@ class UnitStream:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "UnitStream":
-        """A new stream from a file of `save`. Raises InputError if the file is not whole."""
+        """A new stream from a file of `save`.
+
+        Parameters
+        ----------
+        path
+            The ``.npz`` file.
+
+        Raises
+        ------
+        InputError
+            If it is no calibration, is damaged, or has a later format version.
+        """
         from myoarray._decoding.stored import read_calibration
 
         return cls(*read_calibration(path))
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the calibration as it was learnt, to an ``.npz`` file with no pickle."""
+        """Write the calibration as it was learnt, to an ``.npz`` file with no pickle.
+
+        Parameters
+        ----------
+        path
+            The file to write. The recording's own file is always refused.
+        overwrite
+            Whether an existing file may be replaced.
+        """
         from myoarray._decoding.stored import write_calibration
 
         write_calibration(
@@ -171,7 +177,18 @@ class UnitStream:
 
     @classmethod
     def from_bytes(cls, calibration: bytes) -> "UnitStream":
-        """A new stream from the result of `to_bytes`. Raises InputError if it is not whole."""
+        """A new stream from the result of `to_bytes`.
+
+        Parameters
+        ----------
+        calibration
+            The bytes, which hold no `source_units`: those become 0, 1, 2 and so on.
+
+        Raises
+        ------
+        InputError
+            If they are cut short or damaged, or have a later format version.
+        """
         if not isinstance(calibration, bytes | bytearray | memoryview):
             raise InputError(f"calibration must be bytes, got {type(calibration).__name__}.")
         return cls(bytes(calibration))
@@ -209,27 +226,38 @@ class UnitStream:
 
     @property
     def status(self) -> UnitStreamStatus:
+        """How far the latest discharges can be trusted, as a tuple with three names.
+
+        ``state`` is ``"decoding"``, ``"resting"``, ``"no signal"`` (a gap, an artefact or too many
+        bad channels) or ``"misfit"`` (calibrate again). ``lost_units`` have turned irregular, or
+        are silent although the others fire. ``bad_channels`` are left out. Both count from 0.
+        """
         state, lost_units, bad_channels = self._core.status()
         return UnitStreamStatus(STATES[state], lost_units, bad_channels)
 
     @property
     def channels(self) -> int:
+        """The rows of a block: all channels of the calibration's recording, in its order."""
         return self._info.channels
 
     @property
     def fs_hz(self) -> float:
+        """The rate of the calibration's recording, which the blocks must have too."""
         return self._info.fs_hz
 
     @property
     def unit_count(self) -> int:
+        """How many units it decodes."""
         return self._info.units
 
     @property
     def source_units(self) -> tuple[int, ...]:
+        """For each unit, its place among those that `calibrate` was given or found."""
         return self._source_units
 
     @property
     def latency_s(self) -> float:
+        """A discharge comes, at the latest, with the sample this long after it: 0.05 to 0.06."""
         return self._info.latency_s
 
     def __repr__(self) -> str:
