@@ -8,7 +8,8 @@ from threadpoolctl import threadpool_limits
 
 import myoarray as ma
 from fixed_filters import FixedFilters
-from harness import Row, data_path, duration, print_rows
+from harness import data_path, duration
+from manual import write_table
 from myoarray import _core
 from myoarray._decoding.calibration import describe
 from validation.live_units import BLOCK, END, LEARNT, RIGHT, agreements, between, decoded
@@ -29,7 +30,7 @@ def _speed(decoder: ma.UnitStream | FixedFilters, recording: ma.Recording) -> fl
     return len(blocks) * BLOCK / recording.fs_hz / min(times_s)
 
 
-def rows() -> Iterable[Row]:
+def rows() -> Iterable[tuple[object, ...]]:
     recording = ma.read(data_path("recordings/vastus_lateralis.mat"))
     units = ma.decompose(recording)
     first = recording.crop(0, LEARNT / recording.fs_hz)
@@ -40,23 +41,24 @@ def rows() -> Iterable[Row]:
         trains = [units[unit].discharges for unit in stream.source_units]
         peer = FixedFilters(first, between(trains, 0, LEARNT))
         theirs_s = time.process_time() - before_s - ours_s
-        yield Row(
+        yield (
             "Calibrating on 16 s, with the units given",
             duration(ours_s),
             duration(theirs_s),
             f"{theirs_s / ours_s:.1f}x",
+            "",
         )
         truth, later = between(trains, LEARNT, END), recording.emg_uv[:, LEARNT:END]
         right = (
             np.sum(agreements(decoded(decoder, later), truth, 0, END - LEARNT) >= RIGHT)
             for decoder in (stream, peer)
         )
-        yield Row(f"Of {stream.unit_count} units, at 90 % in the next 10 s", *map(str, right))
+        yield f"Of {stream.unit_count} units, at 90 % in the next 10 s", *right, "", ""
         theirs = _speed(peer, recording)
         for backend in _core.supported_backends():
             _core.set_backend(backend)
             ours = _speed(stream, recording)
-            yield Row(
+            yield (
                 f"Decoding them on 64 channels, {backend}",
                 f"{ours:.0f}x real time",
                 f"{theirs:.0f}x real time",
@@ -66,4 +68,4 @@ def rows() -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    write_table("live_units.speed", ["Task", "myoarray", "Peer", "Ratio", "Memory"], rows())

@@ -59,7 +59,9 @@ class FixedFilters:
         sources = np.concatenate([self._sources, new * abs(new)], axis=1)
         self._sources = sources[:, -2 * self._apart :]
         peaks = sources == maximum_filter1d(sources, 2 * self._apart + 1, axis=1)
-        units, at = np.nonzero((peaks & (sources > self._thresholds))[:, self._apart : -self._apart])
+        units, at = np.nonzero(
+            (peaks & (sources > self._thresholds))[:, self._apart : -self._apart]
+        )
         at += self._pushed - self._apart
         self._pushed += block_uv.shape[1]
         return list(zip(units.tolist(), at.tolist(), strict=True))

@@ -21,7 +21,7 @@ LEARNT, END = 16 * FS_HZ, 26 * FS_HZ  # samples
 BLOCK = 102  # 50 ms
 RIGHT, WRONG = 0.9, 0.7  # rates of agreement
 SIMULATED: dict[str, Any] = {"units": 30, "snr_db": 20, "size_cov": 0.1, "between_samples": True}
-HALF_SPACE = {"fat_mm": 0, "skin_mm": 0, "shallowest_mm": 2}
+HALF_SPACE: dict[str, Any] = {"fat_mm": 0, "skin_mm": 0, "shallowest_mm": 2}
 _REAL = "recordings/vastus_lateralis.mat"
 
 
@@ -82,7 +82,7 @@ def real_trial() -> Trial:
     return Trial.of(recording, [unit.discharges for unit in ma.decompose(recording)])
 
 
-def simulated_trial(seed: int, duration_s: int = 26, **settings: float) -> Trial:
+def simulated_trial(seed: int, duration_s: int = 26, **settings: Any) -> Trial:
     sim = ma.simulate(duration_s=duration_s, seed=seed, **SIMULATED | settings)
     return Trial.of(sim.recording, [unit.discharges for unit in sim.units], duration_s * FS_HZ)
 

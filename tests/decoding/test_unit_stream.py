@@ -87,7 +87,9 @@ def test_block_boundaries_change_nothing(cuts):
     emg_uv[:, 700:733] = emg_uv[5, 1500:] = np.nan
     whole, status = usual().decoded(emg_uv), usual().stream.status
     stream = ma.UnitStream.from_bytes(usual().stream.to_bytes())
-    assert [d for part in np.split(emg_uv, sorted(cuts), axis=1) for d in stream.push(part)] == whole
+    assert [
+        d for part in np.split(emg_uv, sorted(cuts), axis=1) for d in stream.push(part)
+    ] == whole
     assert stream.status == status
 
 

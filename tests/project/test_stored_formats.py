@@ -160,6 +160,5 @@ def test_unit_stream_calibration_version_1(tmp_path):
     assert (stream.channels, stream.fs_hz, stream.source_units) == (2, 2000, (4,))
     assert round(stream.latency_s, 6) == 0.032
     n = np.arange(800)
-    assert stream.push(20 * ((n + [[50], [100]]) // 200) + n % 2) == [
-        (0, sample) for sample in (100, 300, 500, 700)
-    ]
+    stairs_uv = 20 * (np.stack([n + 50, n + 100]) // 200) + n % 2
+    assert stream.push(stairs_uv) == [(0, sample) for sample in (100, 300, 500, 700)]

@@ -28,16 +28,33 @@ class KnownUnit(Protocol):
 
 
 class Discharge(NamedTuple):
-    """One discharge from a UnitStream."""
+    """One discharge from a UnitStream.
+
+    Attributes
+    ----------
+    unit : int
+        From 0.
+    sample : int
+        From 0 at the first push.
+    """
 
     unit: int
-    """From 0."""
     sample: int
-    """From 0 at the first push."""
 
 
 class UnitStreamStatus(NamedTuple):
-    """See `UnitStream.status`."""
+    """How far a UnitStream's latest discharges can be trusted.
+
+    Attributes
+    ----------
+    state : str
+        ``"decoding"``, ``"resting"``, ``"no signal"`` (a gap, an artefact or too many bad
+        channels) or ``"misfit"`` (the units no longer explain the signal: calibrate again).
+    lost_units : tuple of int
+        Those that have turned irregular, or are silent although the others fire as before.
+    bad_channels : tuple of int
+        Those that are left out. Both count from 0.
+    """
 
     state: State
     lost_units: tuple[int, ...]
@@ -150,6 +167,11 @@ class UnitStream:
         path
             The ``.npz`` file.
 
+        Returns
+        -------
+        UnitStream
+            Before its first sample.
+
         Raises
         ------
         InputError
@@ -183,6 +205,11 @@ class UnitStream:
         ----------
         calibration
             The bytes, which hold no `source_units`: those become 0, 1, 2 and so on.
+
+        Returns
+        -------
+        UnitStream
+            Before its first sample.
 
         Raises
         ------
@@ -226,12 +253,7 @@ class UnitStream:
 
     @property
     def status(self) -> UnitStreamStatus:
-        """How far the latest discharges can be trusted, as a tuple with three names.
-
-        ``state`` is ``"decoding"``, ``"resting"``, ``"no signal"`` (a gap, an artefact or too many
-        bad channels) or ``"misfit"`` (calibrate again). ``lost_units`` have turned irregular, or
-        are silent although the others fire. ``bad_channels`` are left out. Both count from 0.
-        """
+        """``state``, ``lost_units`` and ``bad_channels``, as of the last push."""
         state, lost_units, bad_channels = self._core.status()
         return UnitStreamStatus(STATES[state], lost_units, bad_channels)
 
