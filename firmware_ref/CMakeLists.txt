@@ -21,6 +21,7 @@ set(MYOARRAY_VELOCITY_CHANNELS "" CACHE STRING "Most electrodes for the velocity
 set(MYOARRAY_WIDEST_IED_MM 10 CACHE STRING "Widest spacing for which memory is kept")
 set(MYOARRAY_UNITS_KIB 0 CACHE STRING "Memory for the decoder of motor units; 0 leaves it out")
 set(MYOARRAY_STACK_BYTES "" CACHE STRING "Room for the stack; empty for as much as the image needs")
+set(MYOARRAY_CORE "" CACHE FILEPATH "A libmyoarray.a for this CPU, to link in place of a new one")
 if(NOT MYOARRAY_FS_HZ OR NOT MYOARRAY_IED_MM)
     message(FATAL_ERROR "Give the sampling rate and the electrode spacing, for example "
                         "-DMYOARRAY_FS_HZ=2000 -DMYOARRAY_IED_MM=5. Every velocity depends on them.")
@@ -35,6 +36,13 @@ endif()
 configure_file(app/settings.hpp.in app/settings.hpp)
 
 add_subdirectory(.. core EXCLUDE_FROM_ALL)
+add_library(image_core INTERFACE)
+if(MYOARRAY_CORE)
+    target_include_directories(image_core INTERFACE ../cpp/include)
+    target_link_libraries(image_core INTERFACE ${MYOARRAY_CORE})
+else()
+    target_link_libraries(image_core INTERFACE myoarray::myoarray)
+endif()
 
 # add_image(<name> <board> <sources>...) makes <name>.elf, .bin and .map. The board's file states
 # the memory regions, and `stack_bytes` the stack, if the caller sets it.
@@ -61,7 +69,7 @@ function(add_image name board)
     set_target_properties(${name} PROPERTIES SUFFIX .elf LINK_DEPENDS ${stem}.ld)
     target_compile_options(${name} PRIVATE -Wconversion -Wdouble-promotion)
     target_include_directories(${name} PRIVATE ${home} ${myoarray_firmware_BINARY_DIR})
-    target_link_libraries(${name} PRIVATE myoarray::myoarray)
+    target_link_libraries(${name} PRIVATE image_core)
     target_link_options(${name} PRIVATE -T${stem}.ld -Wl,-Map=${stem}.map)
     add_custom_command(TARGET ${name} POST_BUILD VERBATIM
                        COMMAND ${CMAKE_OBJCOPY} -O binary ${stem}.elf ${stem}.bin)

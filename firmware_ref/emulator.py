@@ -55,11 +55,20 @@ def build(folder: Path, target: str, *, source: Path = HOME, **settings: object)
     """Bring one image up to date. ``fs_hz=2000`` sets CMake's MYOARRAY_FS_HZ, and so on."""
     tool("arm-none-eabi-g++")
     options = [f"-DMYOARRAY_{name.upper()}={value}" for name, value in settings.items()]
+    # Debug information changes no instruction, and would take a third of the compiler's time.
+    options += ["-DCMAKE_BUILD_TYPE=Emulated", *(f"-DCMAKE_{x}_FLAGS_EMULATED=-g0" for x in ("C", "CXX"))]
     if shutil.which("ninja", path=_SEARCH_PATH) and not (folder / "CMakeCache.txt").exists():
         options += ["-G", "Ninja"]
     run_tool("cmake", "-S", source, "-B", folder, *options)
     run_tool("cmake", "--build", folder, "--target", target, "--parallel", os.cpu_count() or 1)
     return folder / f"{target}.elf"
+
+
+def build_core(build_dir: Path, cpu: str, **settings: object) -> Path:
+    """The core's library, for `build`'s ``core``. No setting of an image but the CPU changes it."""
+    folder = build_dir / f"core-{cpu}"
+    build(folder, "myoarray", cpu=cpu, fs_hz=2000, ied_mm=5, **settings)
+    return (folder / "core/cpp/libmyoarray.a").resolve()
 
 
 def through_sinc3(emg_uv: NDArray[np.floating]) -> NDArray[np.float64]:

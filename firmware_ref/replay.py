@@ -152,8 +152,8 @@ def _image(job: _Job, cpu: Cpu, build_dir: Path) -> Path:
     folder = build_dir / (name if cpu == Cpu.M4 else f"{name}-{cpu}")
     if not folder.exists():
         terminal.note(f"Building the image in {folder}")
-    target = _BOARDS[cpu].replace("-", "_")
-    return emulator.build(folder, target, source=emulator.HOME, cpu=cpu, **job.settings)
+    target, core = _BOARDS[cpu].replace("-", "_"), emulator.build_core(build_dir, cpu)
+    return emulator.build(folder, target, source=emulator.HOME, cpu=cpu, core=core, **job.settings)
 
 
 def _listening(port: int) -> socket.socket:

@@ -30,7 +30,7 @@ constexpr std::uintptr_t watchdog_load = 0x40008000, watchdog_control = 0x400080
                          watchdog_clear = 0x4000800C;
 constexpr unsigned received_interrupt = 0, sent_interrupt = 1, timer_interrupt = 8;
 constexpr std::uint32_t longest_sleep_ticks = clock_hz / 50;
-constexpr std::uint32_t adc_read_us = 29;  // as on the STM32, at 10.5 MHz
+constexpr std::uint32_t adc_read_us = 1;  // a copy in memory, so any recording's rate will do
 
 struct Scene {
     std::uint8_t id, input_gain, silent_at_end, adcs;
