@@ -23,10 +23,13 @@ _LAYOUTS: list[tuple[ma.Grid | None, Montage]] = [
 ]
 _READ_BACK = """
 import json, sys, mne_bids
-path = mne_bids.get_bids_path_from_fname(sys.argv[1])
-raw = mne_bids.read_raw_bids(path, verbose="error")
-print(json.dumps([1e6 * raw.get_data("emg")[0, 7], raw.info["bads"], list(raw.annotations.onset)]))
+paths = map(mne_bids.get_bids_path_from_fname, sys.argv[1:])
+raws = [mne_bids.read_raw_bids(path, verbose="error") for path in paths]
+found = [[1e6 * r.get_data("emg")[0, 7], r.info["bads"], list(r.annotations.onset)] for r in raws]
+print(json.dumps(found))
 """
+# Pinned, so that a new rule of theirs cannot fail an unchanged tree.
+_PEERS = ("bids-validator-deno==3.0.2", "mne-bids==0.20.0", "edfio")
 
 
 def _write_subject(root: Path, number: int, grid: ma.Grid | None, montage: Montage) -> Path:
@@ -50,12 +53,12 @@ def _write_subject(root: Path, number: int, grid: ma.Grid | None, montage: Monta
 
 
 def main() -> int:
-    python = peer_python("bids", "bids-validator-deno", "mne-bids", "edfio")
+    python = peer_python("bids", *_PEERS)
     with tempfile.TemporaryDirectory() as name:
         root = Path(name, "study")
-        for number, layout in enumerate(_LAYOUTS, 1):
-            path = _write_subject(root, number, *layout)
-            value_uv, bad, onsets_s = run_process(python, "-c", _READ_BACK, path).json
+        paths = [_write_subject(root, n, *layout) for n, layout in enumerate(_LAYOUTS, 1)]
+        found = run_process(python, "-c", _READ_BACK, *paths).json
+        for path, (value_uv, bad, onsets_s) in zip(paths, found, strict=True):
             assert abs(value_uv - ma.read(path).emg_uv[0, 7]) < 1e-3
             assert (bad, onsets_s) == (["EMG2"], [1.0])
         print("MNE-BIDS reads the samples, bad channels and events.")
