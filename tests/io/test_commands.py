@@ -132,7 +132,8 @@ def outputs_of_every_command(cli, recording, folder):
     runs += [("report", "-o", folder / "a.html"), ("decompose", "-o", folder / "units.npz")]
     runs += [("distribution",), ("batch", "-o", folder / "batch")]
     runs += [("monopolar", "--montage", "single_differential", "-o", folder / "m.npz")]
-    outcomes = [cli(name, recording, "--ied-mm", 5, *options) for name, *options in runs]
+    reading = ("--ied-mm", 5, "--stop-s", 2)
+    outcomes = [cli(name, recording, *reading, *options) for name, *options in runs]
     assert [outcome.err for outcome in outcomes if "Usage" in outcome.err] == []
     written = [path.read_bytes() for path in folder.rglob("*") if path.is_file()]
     assert len(written) > 6

@@ -169,11 +169,13 @@ def test_zeros_after_a_crash(tmp_path, lost_bytes, samples):
 @pytest.mark.filterwarnings("ignore::myoarray.RecordingWarning")
 def test_real_markers_against_pyxdf(data_dir):
     path = data_dir / "formats/xdf/clock_resets.xdf"
-    rec, (markers, signal) = ma.read(path), pyxdf.load_xdf(path, dejitter_timestamps=False)[0]
+    # Both streams have one clock, so raw stamps compare; pyxdf 1.16 cannot synchronise this file.
+    markers, signal = pyxdf.load_xdf(path, synchronize_clocks=False, dejitter_timestamps=False)[0]
+    rec = ma.read(path)
     assert [[marker.label] for marker in rec.markers] == markers["time_series"][: len(rec.markers)]
     stored = np.cumsum(np.isfinite(rec.emg_uv[0]))
     ours = stored[[int(marker.time_s * rec.fs_hz) for marker in rec.markers]]
     assert len(ours) > 170
-    assert_allclose(
-        ours, np.searchsorted(signal["time_stamps"], markers["time_stamps"])[: len(ours)], atol=1
-    )
+    stamps_s = (each["time_stamps"] for each in (signal, markers))
+    rising_s = [t + 1e6 * np.cumsum(np.diff(t, prepend=t[0]) < -1) for t in stamps_s]
+    assert_allclose(ours, np.searchsorted(*rising_s)[: len(ours)], atol=1)
