@@ -56,7 +56,10 @@ def build(folder: Path, target: str, *, source: Path = HOME, **settings: object)
     tool("arm-none-eabi-g++")
     options = [f"-DMYOARRAY_{name.upper()}={value}" for name, value in settings.items()]
     # Debug information changes no instruction, and would take a third of the compiler's time.
-    options += ["-DCMAKE_BUILD_TYPE=Emulated", *(f"-DCMAKE_{x}_FLAGS_EMULATED=-g0" for x in ("C", "CXX"))]
+    options += [
+        "-DCMAKE_BUILD_TYPE=Emulated",
+        *(f"-DCMAKE_{x}_FLAGS_EMULATED=-g0" for x in ("C", "CXX")),
+    ]
     if shutil.which("ninja", path=_SEARCH_PATH) and not (folder / "CMakeCache.txt").exists():
         options += ["-G", "Ninja"]
     run_tool("cmake", "-S", source, "-B", folder, *options)

@@ -78,12 +78,12 @@ using Run = std::tuple<std::size_t, std::size_t, bool>;
 
 /// One velocity for each epoch, from all runs of double differentials together.
 Array<float> pooled_epochs(const Array<float>& x, const std::vector<Run>& runs,
-                           const Array<bool>& present, const std::vector<std::size_t>& starts,
+                           const Array<float>& weights, const std::vector<std::size_t>& starts,
                            std::size_t samples, float fs_hz, float ied_mm, float min_cv_m_s,
                            float max_cv_m_s, float typical_cv_m_s, float top_hz) {
-    require(x.ndim() == 2 && present.ndim() == 2 && extent(present, 0) == starts.size() &&
-                present.shape(1) == x.shape(0),
-            "x must be (channels, samples), and present (epochs, channels)");
+    require(x.ndim() == 2 && weights.ndim() == 2 && extent(weights, 0) == starts.size() &&
+                weights.shape(1) == x.shape(0),
+            "x must be (channels, samples), and weights (epochs, channels)");
     const std::size_t channels = extent(x, 0), length = extent(x, 1);
     const VelocitySettings settings =
         checked_settings(fs_hz, ied_mm, min_cv_m_s, max_cv_m_s, samples);
@@ -112,7 +112,7 @@ Array<float> pooled_epochs(const Array<float>& x, const std::vector<Run>& runs,
             for (const auto& [first, count, reversed] : runs) {
                 require_ok(likelihood.add(
                     {x.data() + first * length + starts[epoch], count, samples, length}, reversed,
-                    scratch, view(present).subspan(epoch * channels + first, count)));
+                    scratch, view(weights).subspan(epoch * channels + first, count)));
             }
             likelihood.remove_shared_noise(settings.delay_at(typical_cv_m_s), 0.6F * top,
                                            0.8F * top);

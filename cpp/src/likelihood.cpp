@@ -98,18 +98,19 @@ void DelayLikelihood::clear() noexcept {
 }
 
 Status DelayLikelihood::add(Rows<const float> x, bool reversed, Rows<float> scratch,
-                            Span<const bool> present) noexcept {
+                            Span<const float> weights) noexcept {
     if (size_ == 0 || x.count > shape_.channels || x.length != shape_.samples ||
         scratch.count < x.count || scratch.length < 2 * bins_ ||
-        !(present.empty() || present.size() == x.count)) {
+        !(weights.empty() || weights.size() == x.count)) {
         return Status::bad_size;
     }
-    const auto is_present = [&](std::size_t i) { return present.empty() || present[i]; };
+    const auto weight_of = [&](std::size_t i) { return weights.empty() ? 1.0F : weights[i]; };
     float* waiting = nullptr;  // the spectrum of a channel that has no partner in the transform yet
     float channels = 0;
     float leverage = 0;
     for (std::size_t i = 0; i < x.count; ++i) {
-        if (!is_present(i)) {
+        const float weight = weight_of(i);
+        if (!(weight > 0)) {
             std::fill_n(scratch[i], 2 * bins_, 0.0F);
             continue;
         }
@@ -119,18 +120,22 @@ Status DelayLikelihood::add(Rows<const float> x, bool reversed, Rows<float> scra
             MYOARRAY_DISPATCH(fft_two_real(buffer_, size_, twiddles_, waiting, scratch[i], bins_));
         }
         waiting = waiting != nullptr ? nullptr : scratch[i];
-        channels += 1;
+        channels += weight * weight;
         for (std::size_t j = 0; j < i; ++j) {
-            if (is_present(j)) {
-                counts_[i - j] += 1;
-                pairs_ += 1;
-                leverage += real((i - j) * (i - j));
-            }
+            const float pair = weight_of(j) > 0 ? weight * weight_of(j) : 0;
+            counts_[i - j] += pair;
+            pairs_ += pair;
+            leverage += pair * real((i - j) * (i - j));
         }
     }
     if (waiting != nullptr) {
         std::fill_n(buffer_ + size_, size_, 0.0F);
         MYOARRAY_DISPATCH(fft_two_real(buffer_, size_, twiddles_, waiting, nullptr, bins_));
+    }
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+        if (weights[i] > 0) {
+            std::for_each(scratch[i], scratch[i] + 2 * bins_, [&](float& v) { v *= weights[i]; });
+        }
     }
     MYOARRAY_DISPATCH(
         add_cross_spectra(scratch.data, scratch.stride, x.count, reversed, cross_, bins_));

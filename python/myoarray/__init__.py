@@ -22,6 +22,8 @@ if _TYPE_CHECKING:
     from myoarray._model.markers import Marker
     from myoarray._model.recording import Recording
     from myoarray._monopolar import monopolar_from_differential, monopolar_recording
+    from myoarray._prepare.placement.finding import find_placement
+    from myoarray._prepare.placement.result import Placement
     from myoarray._simulation import Simulation, simulate
     from myoarray._units.comparison import compare_units
     from myoarray._units.decomposition import decompose
@@ -52,6 +54,8 @@ _HOMES = {
     "estimate_velocity": "_velocity.estimate",
     "VelocityEstimate": "_velocity.estimate",
     "velocity_density": "_velocity.estimate",
+    "find_placement": "_prepare.placement.finding",
+    "Placement": "_prepare.placement.result",
     "conduction_velocity": "_velocity.conduction",
     "Contraction": "_velocity.contractions",
     "VelocityTrack": "_velocity.track",
@@ -76,6 +80,7 @@ __all__ = [
     "Marker",
     "MotorUnit",
     "MotorUnits",
+    "Placement",
     "Recording",
     "RecordingWarning",
     "Simulation",
@@ -91,6 +96,7 @@ __all__ = [
     "cross_correlate",
     "decompose",
     "estimate_velocity",
+    "find_placement",
     "impulse_response",
     "linalg",
     "load_units",

@@ -87,16 +87,16 @@ TEST(estimator_runs_in_memory_sized_at_compile_time) {
     }
 }
 
-TEST(likelihood_pools_runs_of_either_direction_and_skips_absent_channels) {
+TEST(likelihood_pools_runs_of_either_direction_by_the_weights_of_their_channels) {
     const DelayLikelihood::Shape shape{5, 256};
     std::vector<float> workspace(shape.workspace_size());
     auto forwards = pulses(5, 256, 3.3), backwards = pulses(3, 256, -3.3);
     forwards[300] = std::numeric_limits<float>::quiet_NaN();
-    const bool present[] = {true, false, true, true, true};
+    const float weights[] = {1, 0, 0.3F, 1, 0.6F};
     const Rows<float> first{forwards.data(), 5, 256, 256}, second{backwards.data(), 3, 256, 256};
     DelayLikelihood likelihood;
     CHECK(likelihood.init(shape, workspace) == Status::ok);
-    CHECK(likelihood.add(first, false, first, present) == Status::ok);
+    CHECK(likelihood.add(first, false, first, weights) == Status::ok);
     CHECK(likelihood.add(second, true, second) == Status::ok);
     const DelayFit fit = likelihood.refine(likelihood.scan(-8, 8));
     CHECK_NEAR(fit.delay, 3.3, 1e-4);

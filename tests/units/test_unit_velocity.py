@@ -53,7 +53,8 @@ def test_runs_avoid_the_innervation_zone_and_bad_channels():
         assert unit.cv_channels
         for run in unit.cv_channels:
             assert 42 not in run
-            assert positions[list(run[1:-1]), 0].min() >= 24
+            beyond_mm = positions[list(run[1:-1]), 0] - 24
+            assert beyond_mm.min() * beyond_mm.max() >= 0
 
 
 def test_unrelated_instants_give_no_velocity():

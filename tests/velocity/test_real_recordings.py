@@ -44,7 +44,9 @@ def test_biceps_avoids_the_zone_and_tires(data_dir):
     assert track.slope_m_s_per_s == pytest.approx(-0.012, abs=0.005)
     x = ma.read(data_dir / "recordings/biceps_6kg.mat", fs_hz=2048, unit="mV", start_s=2).emg_uv
     sos = signal.butter(4, [20, 500], "band", fs=2048, output="sos")
-    double = np.diff(signal.sosfiltfilt(sos, x[BICEPS[2:]].astype(float)), 2, axis=0)
+    double = np.diff(signal.sosfiltfilt(sos, x[BICEPS].astype(float)), 2, axis=0)
+    (run,) = track.runs
+    double = double[list(run.channels[:-2])] * np.array(run._weights)[:, None]
     hz, time_s, power = signal.spectrogram(double, 2048, "hann", 1024, 0)
     slope, initial = np.polyfit(time_s, hz @ power.sum(axis=0) / power.sum(axis=(0, 1)), 1)
     trend = track.trends["mean_frequency_hz"]

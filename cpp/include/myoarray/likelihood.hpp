@@ -67,11 +67,12 @@ public:
     ///
     /// reversed  The run's last channel counts as its first.
     /// scratch   x.count rows of spectrum_size() floats. It may be the very rows of `x`. Each is
-    /// left
-    ///           with its channel's bins 1 to bins(): the real parts, then the imaginary parts.
-    /// present   One flag for each channel; a channel marked false is not read. Empty for all.
+    ///           left with its channel's bins 1 to bins(): the real parts, then the imaginary
+    ///           parts.
+    /// weights   One for each channel, from 0 to 1; a pair counts by their product. A channel of
+    ///           weight 0 is not read. Empty for all alike.
     [[nodiscard]] Status add(Rows<const float> x, bool reversed, Rows<float> scratch,
-                             Span<const bool> present = {}) noexcept;
+                             Span<const float> weights = {}) noexcept;
 
     /// Takes out the electrode noise that neighbouring double differentials share (6, -4, 1), which
     /// would bias the delay. Call it once, after the last `add`. The noise is taken to be white, at
@@ -106,7 +107,7 @@ private:
     float* weight_ = nullptr;   ///< For each bin.
     float* aligned_ = nullptr;  ///< For each bin: the sum over the pairs at the latest delay.
     float* cross_ = nullptr;
-    float* counts_ = nullptr;  ///< Of pairs at each distance; [0] counts the channels.
+    float* counts_ = nullptr;  ///< The pairs' weights at each distance; [0] is of the channels.
     float pairs_ = 0;
     float leverage_ = 0;  ///< The sum over the pairs of their squared distance.
     float beam_leverage_ =

@@ -4,21 +4,23 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from myoarray._distribution import VelocityDistribution
-from myoarray._distribution.analysis import distribution_of
+from myoarray._distribution.analysis import check_size, distribution_of
 from myoarray._model.arrays import Progress
 from myoarray._model.checks import require_integer, require_positive
 from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.recording import Recording, require_recording
 from myoarray._output.wording import sentence
+from myoarray._prepare.placement.finding import place
+from myoarray._prepare.placement.result import Placement
 from myoarray._prepare.prepared import BAND_HZ, Prepared, SignalQuality
 from myoarray._runtime.progress import progress_between
 from myoarray._units.decomposition import find_units
 from myoarray._units.results import MotorUnits
-from myoarray._velocity.conduction import track_velocity
+from myoarray._velocity.conduction import epoch_samples, track_velocity
 from myoarray._velocity.track import VelocityTrack
 
 _Result = TypeVar("_Result")
@@ -73,6 +75,7 @@ def analyse(
     recording: Recording,
     options: AnalysisOptions | None = None,
     *,
+    placement: Placement | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Analysis:
@@ -82,9 +85,14 @@ def analyse(
         require_integer(threads=threads, at_least=1)
     quick = 0.1 if chosen.units else 1.0
 
+    @cache
+    def placed(prepared: Prepared) -> Placement:
+        return place(prepared, chosen.channels, placement)
+
     def spread(prepared: Prepared) -> VelocityDistribution:
         progress_between(progress, 0, quick)(0.5, "Fitting the distribution")
-        result = distribution_of(prepared, channels=chosen.channels, seed=chosen.seed)
+        check_size(recording, chosen.channels, "mixture")
+        result = distribution_of(prepared, placed(prepared), seed=chosen.seed)
         if not result.valid:
             raise InputError(sentence(result.reason))
         return result
@@ -97,7 +105,8 @@ def analyse(
 
     def measure(prepared: Prepared) -> VelocityTrack:
         measuring = progress_between(progress, 0, quick / 2)
-        return track_velocity(prepared, chosen.epoch_s, chosen.channels, measuring)
+        epoch_samples(recording, chosen.epoch_s)
+        return track_velocity(prepared, placed(prepared), chosen.epoch_s, measuring)
 
     def attempt(work: Callable[[Prepared], _Result]) -> tuple[_Result | None, str]:
         return _attempt(partial(work, prepared)) if prepared else (None, quality_reason)

@@ -9,7 +9,7 @@ from itertools import zip_longest
 from pathlib import Path
 from unicodedata import normalize
 
-from myoarray._io.dialect import is_comment
+from myoarray._io.dialect import is_comment, is_missing
 from myoarray._io.sheets import TEXT_SUFFIXES, Sheet, number_of, read_sheet
 from myoarray._io.signatures import BINARY_SUFFIXES
 from myoarray._model.errors import InputError
@@ -78,8 +78,11 @@ def rows_of(path: Path) -> Iterator[tuple[str, Path, dict[str, str]]]:
             raise InputError(f"{where}: {name} stands twice. Tell them apart in a column 'name'.")
         names.add(name)
         for column in cells:
-            if column.lower().lstrip("-") == "grid":
+            option = re.sub("[- ]", "_", column.lower().lstrip("-"))
+            if option == "grid":
                 cells[column] = _map_beside(path, cells[column], where)
+            elif option == "placement_from" and not is_missing(cells[column]):
+                cells[column] = str(_beside(path, cells[column]))
         yield name, _beside(path, file), cells
     if not names:
         raise InputError(f"{path} lists no recording. Add one row for each.")

@@ -35,7 +35,13 @@ OWN_COLUMNS = frozenset(("recording", *_SUMMARY_COLUMNS, *EPOCH_COLUMNS, *_UNIT_
 """A manifest may not use these. The set never grows, since that would refuse old manifests: where
 the user has the name of a later column, ours gets `_PREFIX`."""
 _PREFIX = "myoarray_"
-_LATER_SUMMARY_COLUMNS = ("contractions", "lost_s")
+_LATER_SUMMARY_COLUMNS = (
+    "median_low_m_s",
+    "median_high_m_s",
+    "fibre_angle_deg",
+    "contractions",
+    "lost_s",
+)
 
 
 def write_tables(output: Path, labels: Mapping[str, _Row], failures: Mapping[str, str]) -> None:
@@ -82,7 +88,9 @@ def _summary(results: _Row) -> Iterator[_Row]:
             row[name] = track[name]
         for name, (measure, field) in TREND_COLUMNS.items():
             row[name] = track["trends"][measure][field]
-        if "contractions" in track:  # the results of 0.1.0 have neither
+        if "contractions" in track:  # the results of 0.1.0 have none of these
+            row["median_low_m_s"], row["median_high_m_s"] = track["median_interval_m_s"]
+            row["fibre_angle_deg"] = track["fibre_angle_deg"]
             row["contractions"] = len(track["contractions"])
             row["lost_s"] = lost_s(Loss(**loss) for loss in track["quality"]["losses"])
         row["bad_channels"] = len(track["quality"]["bad_channels"])

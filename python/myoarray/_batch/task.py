@@ -14,6 +14,7 @@ from myoarray._distribution.description import distribution_data
 from myoarray._io.choices import Choices
 from myoarray._io.formats.bids_files import sidecar_files
 from myoarray._io.layouts import is_map
+from myoarray._io.placements import placement_in
 from myoarray._io.reading import read_chosen
 from myoarray._model.errors import InputError
 from myoarray._model.recording import channels_numbered
@@ -38,8 +39,14 @@ class Task:
     options: AnalysisOptions
     use: tuple[int, ...] | None = None
     """The line of channels for velocity, by their numbers from 1; None to choose."""
+    placement_from: Path | None = None
+    """The trial whose choice of channels this one shares; absolute."""
     redo: bool = False
     version: str = __version__
+
+    @property
+    def sources(self) -> list[Path]:
+        return [self.path, *filter(None, [self.placement_from])]
 
     @property
     def folder(self) -> Path:
@@ -74,6 +81,8 @@ def _bring_up_to_date(task: Task, threads: int) -> Outcome:
         raise InputError(f"The worker cannot see {task.output}. Use a shared file system.")
     if not task.path.is_file():
         raise InputError("There is no such file.")
+    if task.placement_from and not task.placement_from.is_file():
+        raise InputError(f"There is no file {task.placement_from.name} to take the placement from.")
     inputs = _inputs(task)
     if not task.redo and _is_up_to_date(task, inputs):
         return Outcome("up to date")
@@ -84,9 +93,14 @@ def _bring_up_to_date(task: Task, threads: int) -> Outcome:
     with threadpool_limits(1):
         with recorded_warnings() as said:
             recording = read_chosen(task.path, task.choices)
+        with recorded_warnings():  # those of the other trial belong to its own results
+            other = task.placement_from
+            shared = placement_in(other, task.choices) if other else None
         inputs |= _companions(task, _names_of_others(task, recording._inputs))
         line = None if task.use is None else channels_numbered(recording, task.use)
-        analysis = analyse(recording, replace(task.options, channels=line), threads=threads)
+        analysis = analyse(
+            recording, replace(task.options, channels=line), placement=shared, threads=threads
+        )
         warnings = tuple(text.removeprefix(f"{task.path}: ") for text in said)
         _store(task, analysis, Origin(task.name, inputs["sha256"], task.reading, warnings), inputs)
     return Outcome("analysed")
@@ -96,7 +110,8 @@ def _inputs(task: Task) -> dict[str, Any]:
     """All that the results depend on, as it reads back from JSON."""
     grid = task.choices.grid
     has_map = isinstance(grid, str) and is_map(grid) and Path(grid).is_file()
-    return ({"map": file_sha256(Path(str(grid)))} if has_map else {}) | {
+    others = {"map": has_map and Path(str(grid)), "placement_from": task.placement_from}
+    return {name: file_sha256(path) for name, path in others.items() if path} | {
         "myoarray": __version__,
         "sha256": file_sha256(task.path),
         "sidecars": {file.name: file_sha256(file) for file in sidecar_files(task.path)},

@@ -20,8 +20,9 @@ from myoarray._model.errors import InputError
 
 _READING = {option.name: get_args(option.type)[0] for option in fields(ReadOptions)}
 _ANALYSIS = {"epoch_s": float, "seed": int, "units": bool, "distribution": bool}
-_KINDS = _READING | _ANALYSIS | {"use": str}
+_KINDS = _READING | _ANALYSIS | {"use": str, "placement_from": str}
 _EMPTY = ("", "-", "na", "n/a", "nan")  # but a formula's error, such as #REF!, is reported
+_NEAR_BUT_LABELS = ("gain", "placement")  # an amplifier's gain; where the array lay
 _DATE = re.compile(r"\d+[-. ]+[^\W\d]{3,}.*|[^\W\d]{3,}[-. ]+\d+|\d+([-./])\d+\1\d+.*")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _TRUTHS |= {"y": True, "wahr": True, "vrai": True, "n": False, "falsch": False, "faux": False}
@@ -32,6 +33,7 @@ class Settings:
     reading: ReadOptions = field(default_factory=ReadOptions)
     analysis: AnalysisOptions = field(default_factory=AnalysisOptions)
     use: str | None = None
+    placement_from: Path | None = None
 
     def task(self, entry: Entry, output: Path, *, redo: bool) -> Task:
         use = None if self.use is None else tuple(c + 1 for c in parse_channels(self.use))
@@ -46,6 +48,7 @@ class Settings:
             reading=vars(self.reading),
             options=self.analysis,
             use=use,
+            placement_from=self.placement_from,
             redo=redo,
         )
 
@@ -67,14 +70,16 @@ def apply_cells(cells: Mapping[str, str], common: Settings) -> tuple[Settings, d
     analysis = replace(
         common.analysis, **{name: chosen[name] for name in chosen.keys() & _ANALYSIS}
     )
-    return Settings(reading, analysis, chosen.get("use", common.use)), labels
+    named = chosen.get("placement_from")
+    trial = Path(named).absolute() if named else common.placement_from
+    return Settings(reading, analysis, chosen.get("use", common.use), trial), labels
 
 
 def _check_label(column: str, name: str) -> None:
     """A misspelt option must not pass for a label: the file would be read wrongly."""
     without_unit = [option for option in _KINDS if option.rpartition("_")[0] == name]
     meant = without_unit or difflib.get_close_matches(name, _KINDS, n=1, cutoff=0.85)
-    if meant and name != "gain":  # an amplifier's gain is a label, and no size of a count
+    if meant and name not in _NEAR_BUT_LABELS:
         raise InputError(f"The column {column!r} is no option. Call it {meant[0]}, or rename it.")
     if column in OWN_COLUMNS:
         raise InputError(f"The results have a column {column!r} of their own. Rename yours.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from myoarray._model.arrays import BoolArray, Float32Array
+from myoarray._model.arrays import Float32Array
 
 def estimate(
     x: Float32Array,
@@ -16,7 +16,7 @@ def estimate(
 def pooled_epochs(
     x: Float32Array,
     runs: Sequence[tuple[int, int, bool]],
-    present: BoolArray,
+    weights: Float32Array,
     starts: Sequence[int],
     samples: int,
     fs_hz: float,

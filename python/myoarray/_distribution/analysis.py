@@ -15,9 +15,10 @@ from myoarray._model.arrays import Float32Array, IntArray, read_only
 from myoarray._model.checks import require_choice, require_integer
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
+from myoarray._prepare.placement.finding import place
+from myoarray._prepare.placement.lines import Run, require_grid, straight_lines
+from myoarray._prepare.placement.result import Placement
 from myoarray._prepare.prepared import Prepared
-from myoarray._velocity.lines import Run, grid_lines
-from myoarray._velocity.selection import Selection, require_grid, select_channels
 
 Method: TypeAlias = Literal["mixture", "impulse_response"]
 
@@ -37,6 +38,7 @@ def velocity_distribution(
     recording: Recording,
     *,
     channels: Sequence[int] | None = None,
+    placement: Placement | None = None,
     method: Method = "mixture",
     bootstrap: int = 100,
     seed: int = 0,
@@ -55,28 +57,27 @@ def velocity_distribution(
             f"bootstrap must be 0, or from {_FEWEST_RESAMPLES} to {_MOST_RESAMPLES}; "
             f"got {bootstrap}."
         )
-    _check_size(recording, channels, method)  # refuse before the work
-    return distribution_of(Prepared(recording), channels, method, bootstrap, seed)
+    check_size(recording, channels, method)  # refuse before the work
+    prepared = Prepared(recording)
+    return distribution_of(prepared, place(prepared, channels, placement), method, bootstrap, seed)
 
 
 def distribution_of(
     prepared: Prepared,
-    channels: Sequence[int] | None = None,
+    placement: Placement,
     method: Method = "mixture",
     bootstrap: int = 100,
     seed: int = 0,
 ) -> VelocityDistribution:
-    """`velocity_distribution` of a recording that is prepared already."""
-    _check_size(prepared.recording, channels, method)
-    selection = select_channels(prepared, channels)
-    if not selection.runs:
-        return _none(method, selection.reason)
+    """`velocity_distribution` of a prepared and placed recording that passed `check_size`."""
+    if not placement.runs:
+        return _none(method, placement.reason)
     if method == "mixture":
-        return _from_mixture(prepared, selection, bootstrap, seed)
-    return _from_impulse_responses(prepared, selection)
+        return _from_mixture(prepared, placement, bootstrap, seed)
+    return _from_impulse_responses(prepared, placement)
 
 
-def _check_size(recording: Recording, channels: Sequence[int] | None, method: Method) -> None:
+def check_size(recording: Recording, channels: Sequence[int] | None, method: Method) -> None:
     fewest = _FEWEST_CHANNELS if method == "mixture" else 2
     grid = require_grid(recording.grid)
     if recording.fs_hz < _LOWEST_RATE_HZ:
@@ -89,7 +90,7 @@ def _check_size(recording: Recording, channels: Sequence[int] | None, method: Me
             f"The signal lasts {recording.duration_s:.3g} s, too short for a velocity distribution."
             f" It needs {_SHORTEST_S:g} s of contraction, and is best with 10 s or more."
         )
-    longest = max((line.length for line in grid_lines(grid, recording.montage, ())), default=0)
+    longest = max((line.length for line in straight_lines(grid, recording.montage)), default=0)
     if channels is not None:
         longest = np.size(channels) - (2 if recording.montage == "monopolar" else 1)
     if longest < fewest:
@@ -109,14 +110,14 @@ def _wired(runs: Sequence[Run]) -> list[int]:
 
 
 def _from_mixture(
-    prepared: Prepared, selection: Selection, resamples: int, seed: int
+    prepared: Prepared, placement: Placement, resamples: int, seed: int
 ) -> VelocityDistribution:
-    runs = [run for run in selection.runs if run.present().sum() >= _FEWEST_CHANNELS]
+    runs = [run for run in placement.runs if run.present().sum() >= _FEWEST_CHANNELS]
     if not runs:
         return _none(
             "mixture", f"fewer than {_FEWEST_CHANNELS + 2} electrodes in a line show propagation"
         )
-    by_run = {run: list(_spectra(prepared, selection, run)) for run in runs}
+    by_run = {run: list(_spectra(prepared, placement, run)) for run in runs}
     lines = [line for parts in by_run.values() for line in parts]
     if not lines:
         return _none("mixture", f"less than {_SHORTEST_S:g} s is free of clipping and gaps")
@@ -124,7 +125,11 @@ def _from_mixture(
         return _none("mixture", "almost none of the power propagates")
 
     mixture = fit_mixture(
-        lines, ied_mm=selection.ied_mm, typical_m_s=selection.cv_m_s, resamples=resamples, seed=seed
+        lines,
+        ied_mm=placement._scale.spread_spacing_mm,
+        typical_m_s=placement._scale.velocity_m_s,
+        resamples=resamples,
+        seed=seed,
     )
     evidence = replace(
         _none("mixture", ""),
@@ -150,7 +155,7 @@ def _from_mixture(
     )
 
 
-def _spectra(prepared: Prepared, selection: Selection, run: Run) -> Iterator[CrossSpectra]:
+def _spectra(prepared: Prepared, placement: Placement, run: Run) -> Iterator[CrossSpectra]:
     """Those of each part of a run, unless too little of its signal is sound."""
     rows, fs_hz = _wired([run]), prepared.recording.fs_hz
     pieces = [run.double_differentials(piece, rows) for _, piece in prepared.pieces(rows)]
@@ -159,7 +164,7 @@ def _spectra(prepared: Prepared, selection: Selection, run: Run) -> Iterator[Cro
     if (len(starts) + 1) * segment_samples(fs_hz) / 2 < 0.99 * _SHORTEST_S * fs_hz:
         return
     places = np.flatnonzero(run.present()[:: run.direction])
-    delay_s = 1e-3 * selection.ied_mm / selection.cv_m_s
+    delay_s = placement._scale.delay_s
     for part in np.array_split(places, math.ceil(len(places) / _MOST_CHANNELS)):
         yield cross_spectra(
             signals[part], part, starts, fs_hz=fs_hz, band_hz=prepared.band_hz, delay_s=delay_s
@@ -178,13 +183,13 @@ def _sound_segments(prepared: Prepared, rows: list[int], signals: Float32Array) 
     return np.asarray(starts[power <= _ARTEFACT_POWER * np.quantile(power, 0.9, method="lower")])
 
 
-def _from_impulse_responses(prepared: Prepared, selection: Selection) -> VelocityDistribution:
+def _from_impulse_responses(prepared: Prepared, placement: Placement) -> VelocityDistribution:
     """The mean of the paper's densities, from one pair of bipolar channels in each run."""
-    fs_hz, ied_mm = prepared.recording.fs_hz, selection.ied_mm
+    fs_hz, ied_mm = prepared.recording.fs_hz, placement._scale.spacing_mm
     # As in the paper, 10 mm apart; further if the two would share an electrode.
     wanted = max(round(_PAPERS_DISTANCE_MM / ied_mm), 2) if ied_mm <= _PAPERS_DISTANCE_MM else 1
     densities, fits, used = [], [], []
-    for run in selection.runs:
+    for run in placement.runs:
         line = run.channels[:: run.direction]
         step = min(wanted, len(line) - run.order)
         pairs = [

@@ -12,8 +12,9 @@ from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import Montage, Recording
+from myoarray._prepare.placement.finding import place
+from myoarray._prepare.placement.lines import require_grid
 from myoarray._prepare.prepared import Prepared
-from myoarray._velocity.selection import require_grid, select_channels
 
 
 class Replay:
@@ -107,9 +108,9 @@ def whole_line(grid: Grid, most_channels: int) -> list[int]:
 
 def best_line(recording: Recording, most_channels: int) -> tuple[list[int], str]:
     """Neighbouring channels along the fibres, in order; or none, and the reason."""
-    selection = select_channels(Prepared(recording))
-    channels = _longest_unbroken(run.channels for run in selection.runs)
-    return channels[max(len(channels) - most_channels, 0) // 2 :][:most_channels], selection.reason
+    placement = place(Prepared(recording))
+    channels = _longest_unbroken(run.channels for run in placement.runs)
+    return channels[max(len(channels) - most_channels, 0) // 2 :][:most_channels], placement.reason
 
 
 def _longest_unbroken(lines: Iterable[Iterable[int | None]]) -> list[int]:

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from myoarray._analysis.analysis import Analysis
 from myoarray._distribution import VelocityDistribution
 from myoarray._output.wording import MISSING, in_ascii, interval, number
@@ -40,10 +38,10 @@ def _velocity(track: VelocityTrack | None) -> Headline:
     label = "Conduction velocity"
     if track is None:
         return Headline(label, detail="not measured")
-    low, high = np.quantile(track.cv_m_s[track.valid], [0.25, 0.75])
-    detail = f"median; quartiles {low:.2f} and {high:.2f}"
+    low, high = track.median_interval_m_s
+    detail = f"median; 95 % interval {low:.2f} to {high:.2f}"
     if len(each := [contraction.median_m_s for contraction in measured(track)]) > 1:
-        detail = f"median over {len(each)} contractions, of {min(each):.2f} to {max(each):.2f}"
+        detail += f"; {len(each)} contractions of {min(each):.2f} to {max(each):.2f}"
     return Headline(label, number(track.median_m_s), "m/s", detail)
 
 

@@ -128,6 +128,11 @@ def _velocity(track: VelocityTrack, *, automatic: bool) -> str:
         f"{counted(len(track.runs), 'line')} of electrodes {choice}; {track.valid.sum()} of "
         f"{len(track.valid)} epochs met the criteria of validity."
     )
+    if track.fibre_angle_deg is not None:
+        text += (
+            " A model of two waves that leave the innervation zone put the fibres at "
+            f"{track.fibre_angle_deg:z.0f} degrees to the columns, and velocities are along them."
+        )
     if not math.isfinite(track.slope_m_s_per_s):
         return text
     return (

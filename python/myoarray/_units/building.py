@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from myoarray._model.arrays import Float32Array, IntArray, read_only
-from myoarray._model.grid import Grid
 from myoarray._model.recording import Recording
+from myoarray._prepare.placement.finding import own_choice
+from myoarray._prepare.placement.result import Choice
 from myoarray._prepare.prepared import Prepared
 from myoarray._runtime.workers import working
 from myoarray._units import measures
 from myoarray._units.assessment import Assessed, Assessment, assess
 from myoarray._units.preparation import WorkingSignal
 from myoarray._units.values import MotorUnit, UnitSet, muap_half_width
-from myoarray._units.velocity import unit_velocity
+from myoarray._units.velocity import UnitVelocity, unit_velocities
 from myoarray._units.waveforms import TriggeredSums, prepared_sums, triggered_sums
 
 
@@ -47,7 +48,8 @@ def describe(signal: WorkingSignal, assessment: Assessment, *, method: str) -> U
     sums = prepared_sums(signal.prepared, [train.discharges for train in trains], half_width)
     for own in sums:
         own.sums_uv[:, list(signal.bad_channels)] = 0
-    units = _described(signal.recording, trains, sums, method, signal.bad_channels)
+    fibres = own_choice(signal.prepared) if trains else None
+    units = _described(signal.recording, trains, sums, method, signal.bad_channels, fibres)
     return replace(units, whitening=None if whitening is None else read_only(whitening))
 
 
@@ -74,7 +76,10 @@ def build_units(
     half_width = muap_half_width(recording.fs_hz)
     sums = [triggered_sums(cleaned_uv, train.discharges, half_width) for train in trains]
     counts = {reason: int(count) for reason, count in (rejected or {}).items() if count}
-    return replace(_described(recording, trains, sums, method, bad_channels), rejected=counts)
+    fibres = own_choice(Prepared(recording)) if recording.grid else None
+    return replace(
+        _described(recording, trains, sums, method, bad_channels, fibres), rejected=counts
+    )
 
 
 def _own_copy(source: Float32Array | None) -> Float32Array | None:
@@ -87,24 +92,13 @@ def _described(
     sums: list[TriggeredSums],
     method: str,
     bad_channels: Mapping[int, str],
+    fibres: Choice | None,
 ) -> UnitSet:
-    measured = [_measured(recording, *unit) for unit in zip(trains, sums, strict=True)]
-
-    def along_columns(grid: Grid | None) -> tuple[MotorUnit, ...]:
-        velocities = (unit_velocity(own, recording, grid, set(bad_channels)) for own in sums)
-        return tuple(
-            replace(
-                u, cv_m_s=v.cv_m_s, cv_se_m_s=v.se_m_s, cv_reason=v.reason, cv_channels=v.channels
-            )
-            for u, v in zip(measured, velocities, strict=True)
-        )
-
-    grid = recording.grid
-    units = along_columns(grid)
-    # The grid may have been laid across the fibres. Single differentials fix the direction.
-    can_turn = recording.montage == "monopolar" and grid and grid.columns > 1 and not grid.closed
-    if grid and can_turn and 2 * _count_velocities(units) < len(units):
-        units = max(units, along_columns(grid.transposed()), key=_count_velocities)
+    discharges = [train.discharges for train in trains]
+    velocities = unit_velocities(sums, discharges, recording, bad_channels, fibres)
+    units = tuple(
+        _measured(recording, *unit) for unit in zip(trains, sums, velocities, strict=True)
+    )
     return UnitSet(
         _units=units,
         method=method,
@@ -120,12 +114,9 @@ def _described(
     )
 
 
-def _count_velocities(units: Sequence[MotorUnit]) -> int:
-    return sum(not unit.cv_reason for unit in units)
-
-
-def _measured(recording: Recording, train: Assessed, sums: TriggeredSums) -> MotorUnit:
-    """All but the velocity."""
+def _measured(
+    recording: Recording, train: Assessed, sums: TriggeredSums, velocity: UnitVelocity
+) -> MotorUnit:
     fs_hz, discharges, source = recording.fs_hz, train.discharges, train.source
     sil = pnr_db = threshold = math.nan
     if source is not None:
@@ -149,10 +140,10 @@ def _measured(recording: Recording, train: Assessed, sums: TriggeredSums) -> Mot
         recruitment_force=float(forces[0]),
         derecruitment_force=float(forces[1]),
         muap_uv=read_only(sums.average_uv),
-        cv_m_s=math.nan,
-        cv_se_m_s=math.nan,
-        cv_reason="",
-        cv_channels=(),
+        cv_m_s=velocity.cv_m_s,
+        cv_se_m_s=velocity.se_m_s,
+        cv_reason=velocity.reason,
+        cv_channels=velocity.channels,
         accuracy=train.accuracy,
         doubtful=read_only(train.doubtful),
         doubt=read_only(train.doubt),

@@ -9,6 +9,9 @@ from myoarray._model.arrays import FloatArray, Progress, read_only
 from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
+from myoarray._prepare.placement.finding import place
+from myoarray._prepare.placement.lines import require_grid
+from myoarray._prepare.placement.result import Placement
 from myoarray._prepare.prepared import BAND_HZ, Prepared
 from myoarray._velocity.contractions import by_contraction
 from myoarray._velocity.estimate import (
@@ -19,12 +22,12 @@ from myoarray._velocity.estimate import (
     check_sampling,
 )
 from myoarray._velocity.fatigue import MEASURES, epoch_measures
-from myoarray._velocity.selection import Selection, require_grid, select_channels
 from myoarray._velocity.track import VelocityTrack
 from myoarray._velocity.trend import fit_trend
 
-_SHORTEST_EPOCH_S = 0.05
-_MOST_RELATIVE_ERROR = 0.1
+_SHORTEST_EPOCH_S = 0.05  # a few action potentials
+_MOST_RELATIVE_ERROR = 0.1  # as large as most effects of fatigue
+_MEDIAN_STEP_SDS = 0.954  # the median distance between two draws of a normal distribution
 _LEAST_RELATIVE_FIT = 0.5  # of the recording's median
 
 
@@ -33,46 +36,78 @@ def conduction_velocity(
     epoch_s: float = 0.5,
     *,
     channels: Sequence[int] | None = None,
+    placement: Placement | None = None,
     band_hz: tuple[float, float] = BAND_HZ,
     progress: Progress | None = None,
 ) -> VelocityTrack:
     """Estimate conduction velocity, amplitude and frequency in consecutive epochs.
 
-    The channels are chosen once, for the whole recording, so that slopes mean something.
-    ``channels``, one line of electrodes in spatial order, overrides that choice.
+    The channels are chosen once, for the whole recording, so that slopes mean something. On a grid
+    the fibres' angle is estimated, and the velocity is that along the fibres.
+
+    Parameters
+    ----------
+    recording
+        It needs a grid with 4 electrodes in a line (3 single differentials), and 500 Hz or more.
+    epoch_s
+        The length of the spans that each give one velocity, in seconds. Longer ones are more
+        precise; shorter ones follow faster changes.
+    channels
+        One line of electrodes in spatial order, from 0, in place of the automatic choice.
+    placement
+        From `find_placement`: the same channels as in other trials, in place of that choice.
+    band_hz
+        The pass band.
+    progress
+        Called with the share of the work that is done, and a few words.
+
+    Returns
+    -------
+    VelocityTrack
+        An epoch that cannot be trusted is NaN, with a reason. At rest, none is valid.
+
+    Raises
+    ------
+    InputError
+        If the grid is missing or too small, the rate too low, or the recording too short.
+
+    Examples
+    --------
+    >>> rec = ma.simulate(duration_s=3, units=15, cv_m_s=4.0, fibre_angle_deg=20).recording
+    >>> track = ma.conduction_velocity(rec)
+    >>> round(track.median_m_s), round(track.fibre_angle_deg, -1)
+    (4, 20.0)
     """
     require_recording(recording)
-    _epoch_samples(recording, epoch_s)  # refuse before the work
-    if progress:
-        progress(0.0, "screening channels")
-    return track_velocity(Prepared(recording, band_hz), epoch_s, channels, progress)
+    epoch_samples(recording, epoch_s)  # refuse before the work
+    report = progress or (lambda _share, _step: None)
+    report(0.0, "screening channels")
+    prepared = Prepared(recording, band_hz)
+    report(0.4, "choosing channels")
+    return track_velocity(prepared, place(prepared, channels, placement), epoch_s, report)
 
 
 def track_velocity(
-    prepared: Prepared,
-    epoch_s: float = 0.5,
-    channels: Sequence[int] | None = None,
-    progress: Progress | None = None,
+    prepared: Prepared, placement: Placement, epoch_s: float, report: Progress
 ) -> VelocityTrack:
-    """`conduction_velocity` of a recording that is prepared already."""
+    """`conduction_velocity` of a recording that is prepared and placed already."""
     recording = prepared.recording
-    samples = _epoch_samples(recording, epoch_s)
-    report = progress or (lambda _share, _step: None)
-    report(0.2, "choosing channels")
-    selection = select_channels(prepared, channels)
-
+    samples = epoch_samples(recording, epoch_s)
     count = recording.samples // samples
-    if selection.runs:
-        (cv, se, fit, *measures), reason = _measure(prepared, selection, samples, report)
+    if placement.runs:
+        (cv, se, fit, *measures), reason = _measure(prepared, placement, samples, report)
     else:
         cv, se, fit, *measures = np.full((3 + len(MEASURES), count), np.nan)
-        reason = (selection.reason,) * count
+        reason = (placement.reason,) * count
     valid = np.array([not why for why in reason])
     cv, se = np.where(valid, cv, np.nan), np.where(valid, se, np.nan)
     time_s = recording.start_s + (np.arange(count) + 0.5) * samples / recording.fs_hz
     series = dict(zip(("cv_m_s", *MEASURES), map(read_only, (cv, *measures)), strict=True))
     trends = {name: fit_trend(time_s, np.where(valid, v, np.nan)) for name, v in series.items()}
     parts = by_contraction(prepared, time_s, samples / recording.fs_hz, valid, series)
+    median_m_s = float(np.median(cv[valid])) if valid.any() else np.nan
+    # Without one valid epoch nothing bears the geometry out.
+    shown = placement if valid.any() or not placement.runs else Placement()
     report(1.0, "done")
     return VelocityTrack(
         time_s=read_only(time_s),
@@ -80,15 +115,18 @@ def track_velocity(
         fit=read_only(fit),
         valid=read_only(valid),
         reason=reason,
-        median_m_s=float(np.median(cv[valid])) if valid.any() else np.nan,
+        median_m_s=median_m_s,
+        median_interval_m_s=_interval_m_s(cv[valid], se[valid], placement),
         slope_m_s_per_s=trends["cv_m_s"].slope_per_s,
         trends=trends,
-        channels=tuple(selection.channels),
-        runs=selection.runs,
-        axis=selection.axis,
-        innervation_zone_mm=selection.innervation_zone_mm,
+        channels=placement.channels,
+        runs=placement.runs,
+        axis=shown.axis,
+        innervation_zone_mm=shown.innervation_zone_mm,
+        fibre_angle_deg=shown.fibre_angle_deg,
+        fibre_angle_se_deg=shown.fibre_angle_se_deg,
         quality=prepared.quality,
-        cautions=(*selection.cautions, *parts.cautions) if valid.any() else (),
+        cautions=(*placement.cautions, *parts.cautions) if valid.any() else (),
         epoch_s=samples / recording.fs_hz,
         band_hz=prepared.band_hz,
         contractions=parts.contractions,
@@ -98,7 +136,21 @@ def track_velocity(
     )
 
 
-def _epoch_samples(recording: Recording, epoch_s: float) -> int:
+def _interval_m_s(cv: FloatArray, se: FloatArray, placement: Placement) -> tuple[float, float]:
+    """The median's 95 % interval: the placement's bias, joined with the scatter of the epochs."""
+    if not len(cv):
+        return np.nan, np.nan
+    logs = np.log(cv)
+    # Steps between successive epochs show their noise, and leave out fatigue and effort.
+    steps = np.abs(np.diff(logs))
+    noise = max(np.median(se / cv), np.median(steps) / _MEDIAN_STEP_SDS if len(steps) else 0)
+    by_chance = 1.96 * np.sqrt(np.pi / 2 / len(cv)) * noise
+    below, above = np.hypot(placement._scale.log_interval, by_chance)
+    return float(np.median(cv) * np.exp(-below)), float(np.median(cv) * np.exp(above))
+
+
+def epoch_samples(recording: Recording, epoch_s: float) -> int:
+    """The length of an epoch, if the recording allows one."""
     require_positive(epoch_s=epoch_s)
     fs_hz, grid = recording.fs_hz, require_grid(recording.grid)
     if fs_hz < LOWEST_RATE_HZ:
@@ -121,13 +173,14 @@ def _epoch_samples(recording: Recording, epoch_s: float) -> int:
 
 
 def _measure(
-    prepared: Prepared, selection: Selection, samples: int, report: Progress
+    prepared: Prepared, placement: Placement, samples: int, report: Progress
 ) -> tuple[FloatArray, tuple[str, ...]]:
     """Rows of CV, standard error, fit and the fatigue measures; and each epoch's reason."""
-    rec, runs, rows = prepared.recording, selection.runs, selection.channels
-    check_sampling(samples, rec.fs_hz, selection.ied_mm, MIN_CV_M_S)
+    rec, runs, rows = prepared.recording, placement.runs, placement.channels
+    scale = placement._scale
+    check_sampling(samples, rec.fs_hz, scale.spacing_mm, MIN_CV_M_S)
     usable = prepared.usable(np.arange(rec.samples // samples) * samples, samples)
-    present = np.concatenate([run.present(usable) for run in runs], axis=1)
+    weights = np.concatenate([run.weights(usable) for run in runs], axis=1)
     lengths = [len(run.channels) - run.order for run in runs]
     layout = [(sum(lengths[:i]), lengths[i], run.direction < 0) for i, run in enumerate(runs)]
     parts = []
@@ -137,7 +190,7 @@ def _measure(
         signals = np.concatenate(
             [run.double_differentials(piece[:, : count * samples], rows) for run in runs]
         )
-        here = present[start // samples :][:count]
+        here = weights[start // samples :][:count]
         estimates = core.pooled_epochs(
             signals,
             layout,
@@ -145,10 +198,10 @@ def _measure(
             range(0, count * samples, samples),
             samples,
             rec.fs_hz,
-            selection.ied_mm,
+            scale.spacing_mm,
             MIN_CV_M_S,
             MAX_CV_M_S,
-            selection.cv_m_s,
+            scale.velocity_m_s,
             prepared.band_hz[1],
         )
         measures = epoch_measures(signals.reshape(len(signals), count, samples), here, rec.fs_hz)
@@ -163,6 +216,14 @@ def _measure(
             "much poorer fit than the other epochs"
         )
     # With other channels the epoch would not be comparable with the rest.
-    lost = 2 * present.sum(axis=1) <= sum(int(run.present().sum()) for run in runs)
+    lost = 2 * weights.sum(axis=1) <= sum(sum(run._weights) for run in runs)
     reason[lost] = "clipped or missing samples"
+    valid = reason == ""
+    if scale.is_along_fibres and valid.any():
+        # At an angle a run's delay depends on frequency, which each epoch weights in its own way.
+        # So the epochs show the change, and the whole grid sets the level.
+        level = scale.velocity_m_s * np.average(
+            1 / cv[valid], weights=measures_by_name[0][valid] ** 2
+        )
+        cv, se = cv * level, se * level
     return np.array([cv, se, np.where(lost, np.nan, fit), *measures_by_name]), tuple(reason)

@@ -47,13 +47,15 @@ def track_facts(track: VelocityTrack, numbers: Sequence[int]) -> dict[str, str]:
     refusals = Counter(why for why in track.reason if why)
     why = "; ".join(f"{count}: {reason}" for reason, count in refusals.most_common())
     facts = {"Valid epochs": f"{track.valid.sum()} of {len(track.valid)}" + f" ({why})" * bool(why)}
-    facts["Median"] = f"{track.median_m_s:.2f} m/s" if track.valid.any() else "none"
+    low, high = track.median_interval_m_s
+    median = f"{track.median_m_s:.2f} m/s, 95 % interval {low:.2f} to {high:.2f}"
+    facts["Median"] = median if track.valid.any() else "none"
     if math.isfinite(track.slope_m_s_per_s):
         facts["Slope"] = _slope(track.trends["cv_m_s"])
     if track.axis is not None:
         first = "row" if track.axis == "column" else "column"
         zone_mm = track.innervation_zone_mm
-        facts["Fibres"] = f"along the {track.axis}s"
+        facts["Fibres"] = fibres_in_words(track)
         facts["Innervation zone"] = (
             "not under the array" if zone_mm is None else f"{zone_mm:.0f} mm from the first {first}"
         )
@@ -66,6 +68,14 @@ def track_facts(track: VelocityTrack, numbers: Sequence[int]) -> dict[str, str]:
     if track.quality.mains_hz:
         facts["Mains"] = f"{track.quality.mains_hz:g} Hz, removed"
     return facts
+
+
+def fibres_in_words(track: VelocityTrack) -> str:
+    """Of a track that has an axis."""
+    if track.fibre_angle_deg is None:
+        return f"along the {track.axis}s"
+    angle = f"{track.fibre_angle_deg:+z.1f} degrees from the columns"
+    return f"{angle} (SE {track.fibre_angle_se_deg:.1f})"
 
 
 def _slope(trend: Trend) -> str:

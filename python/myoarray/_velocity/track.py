@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from myoarray._model.arrays import BoolArray, FloatArray, IntArray
+from myoarray._prepare.placement.lines import Axis, Run
 from myoarray._prepare.prepared import SignalQuality
 from myoarray._velocity.contractions import Contraction
-from myoarray._velocity.lines import Axis, Run
 from myoarray._velocity.trend import Trend
 
 EPOCH_COLUMNS = (
@@ -49,6 +49,8 @@ class VelocityTrack:
 
     median_m_s: float
     """Over the valid epochs; NaN if there is none."""
+    median_interval_m_s: tuple[float, float]
+    """Holds the true velocity 95 % of the time, with what can be known of the placement's bias."""
     slope_m_s_per_s: float
     trends: Mapping[str, Trend]
     """Over the valid epochs, for ``cv_m_s``, ``rms_uv``, ``arv_uv`` and the two frequencies."""
@@ -56,9 +58,13 @@ class VelocityTrack:
     channels: tuple[int, ...]
     runs: tuple[Run, ...]
     axis: Axis | None
-    """Whether the fibres follow the grid's columns or its rows; None if that is not known."""
+    """Whether the grid's columns or its rows lie nearer to the fibres; None if unknown."""
     innervation_zone_mm: float | None
     """From the first electrode along ``axis``; None when it is not under the array."""
+    fibre_angle_deg: float | None
+    """From the columns; positive where the fibres lean towards higher columns as the row grows.
+    None on one line of electrodes, on a ring, and with no valid epoch."""
+    fibre_angle_se_deg: float | None
     quality: SignalQuality
     cautions: tuple[str, ...]
     """Reasons to doubt even the valid epochs."""

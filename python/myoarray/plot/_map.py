@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from myoarray._model.arrays import FloatArray
 from myoarray._model.recording import Recording
+from myoarray._prepare.placement.lines import require_grid
 from myoarray._prepare.prepared import Prepared
-from myoarray._velocity.selection import require_grid
 from myoarray._velocity.track import VelocityTrack
 from myoarray.plot import _style as style
 from myoarray.plot._signals import prepared_for
@@ -37,7 +37,7 @@ def amplitude_map(
     recording : Recording
         With a grid.
     track : VelocityTrack, optional
-        Adds the innervation zone, and the chosen runs as arrows in the direction of travel.
+        Adds the fibres' direction, the innervation zone, and the chosen runs as arrows.
     ax : Axes, optional
         Where to draw; by default a new figure.
 
@@ -86,6 +86,7 @@ def draw_amplitude_map(prepared: Prepared, track: VelocityTrack | None, *, ax: A
         )
     if track is not None:
         _draw_track(ax, track, places_mm, wraps=grid.closed and not turned)
+        _draw_fibres(ax, track, (np.array(counts) - 1) * grid.ied_mm / 2, turned=turned)
 
     direction = (
         "Along the rows" if turned else "Round the probe" if grid.closed else "Along the columns"
@@ -147,9 +148,24 @@ def _draw_track(ax: Axes, track: VelocityTrack, places_mm: FloatArray, *, wraps:
             ms=5,
             path_effects=outline,
         )
+
+
+def _draw_fibres(ax: Axes, track: VelocityTrack, middle_mm: FloatArray, *, turned: bool) -> None:
+    """The zone, and the fibres' direction through the middle. ``turned`` swaps the map's axes."""
+    angle_deg = track.fibre_angle_deg
+    if angle_deg is None:
+        along = np.array([1.0, 0.0])
+    else:
+        along = np.array([np.cos(np.radians(angle_deg)), np.sin(np.radians(angle_deg))])
+        along = along[::-1] if turned else along
+        label = f"Fibres, {angle_deg:+z.0f}\N{DEGREE SIGN}".replace("-", "\N{MINUS SIGN}")
+        ends = (tuple(middle_mm), tuple(middle_mm + along))
+        ax.axline(*ends, color=style.INK, lw=1.4, ls=(0, (1, 1.2)), gapcolor="white", label=label)
     if track.innervation_zone_mm is not None:
-        ax.axvline(
-            track.innervation_zone_mm,
+        crossing = np.array([track.innervation_zone_mm, middle_mm[1]])
+        ax.axline(
+            tuple(crossing),
+            tuple(crossing + along[::-1] * [-1, 1]),
             color=style.VERMILION,
             lw=2,
             ls=(0, (2.5, 1.2)),

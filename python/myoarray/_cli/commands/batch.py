@@ -16,7 +16,7 @@ from myoarray._batch.local import run_locally
 from myoarray._batch.tables import write_tables
 from myoarray._batch.task import Outcome, Task
 from myoarray._cli import terminal
-from myoarray._cli.analysis import EpochOption, UseOption
+from myoarray._cli.analysis import EpochOption, PlacementOption, UseOption
 from myoarray._cli.manifest import Settings, apply_cells
 from myoarray._cli.reading import ReadOptions, with_read_options
 from myoarray._cli.terminal import JsonFlag
@@ -38,6 +38,7 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")],
     epoch_s: EpochOption = AnalysisOptions.epoch_s,
     use: UseOption = None,
+    placement_from: PlacementOption = None,
     seed: Annotated[int, typer.Option(help="Of the decomposition and the bootstrap.")] = 0,
     no_units: Annotated[bool, typer.Option("--no-units", help="Skip the motor units.")] = False,
     no_distribution: Annotated[
@@ -65,7 +66,7 @@ def command(
         epoch_s, distribution=not no_distribution, units=not no_units, seed=seed
     )
     study = find_study(inputs)
-    common = Settings(reading, options, use)
+    common = Settings(reading, options, use, placement_from and placement_from.absolute())
     tasks, labels = [], {}
     for entry in study.entries:
         try:
@@ -73,7 +74,7 @@ def command(
             tasks.append(settings.task(entry, output, redo=overwrite))
         except InputError as error:
             raise InputError(f"{entry.name}: {error}" if entry.cells else str(error)) from None
-    for source in [*map(Path, inputs), *(task.path for task in tasks)]:
+    for source in [*map(Path, inputs), *(path for task in tasks for path in task.sources)]:
         note_input(source)  # the workers read the recordings, out of the guard's sight
     for table in folder.TABLES:
         note_output(output / table)

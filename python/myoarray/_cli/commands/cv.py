@@ -9,7 +9,13 @@ from typing import Annotated
 import typer
 
 from myoarray._cli import terminal
-from myoarray._cli.analysis import EpochOption, UseOption, used_channels
+from myoarray._cli.analysis import (
+    EpochOption,
+    PlacementOption,
+    UseOption,
+    shared_placement,
+    used_channels,
+)
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
 from myoarray._model.errors import InputError
@@ -38,6 +44,7 @@ def command(
     reading: ReadOptions,
     epoch_s: EpochOption = 0.5,
     use: UseOption = None,
+    placement_from: PlacementOption = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the epochs as CSV.")
     ] = None,
@@ -54,8 +61,11 @@ def command(
         check_csv_target(table, overwrite=overwrite)
     recording = reading.read(path)
     channels = used_channels(use, recording)
+    placement = shared_placement(placement_from, reading)
     with terminal.progress_bar() as progress:
-        track = conduction_velocity(recording, epoch_s, channels=channels, progress=progress)
+        track = conduction_velocity(
+            recording, epoch_s, channels=channels, placement=placement, progress=progress
+        )
     if output is not None:
         with whole_file(output, overwrite=overwrite) as scratch:
             write_csv(scratch, EPOCH_COLUMNS, description.epoch_rows(track))

@@ -6,6 +6,7 @@ from typing import Annotated, cast
 import typer
 
 from myoarray._cli import terminal
+from myoarray._cli.analysis import PlacementOption, shared_placement
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
 from myoarray._distribution.analysis import Method, velocity_distribution
@@ -26,6 +27,7 @@ def command(
     method: Annotated[
         str, typer.Option(help="mixture, or impulse_response for Hassan et al. 2013.")
     ] = "mixture",
+    placement_from: PlacementOption = None,
     bootstrap: Annotated[int, typer.Option(help="Resamples for the band; 0 for none.")] = 100,
     seed: Annotated[int, typer.Option(help="Of the bootstrap.")] = 0,
     output: Annotated[
@@ -44,7 +46,11 @@ def command(
         check_writable(output, overwrite=overwrite)
     recording = reading.read(path)
     result = velocity_distribution(
-        recording, method=cast(Method, method), bootstrap=bootstrap, seed=seed
+        recording,
+        placement=shared_placement(placement_from, reading),
+        method=cast(Method, method),
+        bootstrap=bootstrap,
+        seed=seed,
     )
     if output is not None:
         with whole_file(output, overwrite=overwrite) as scratch:

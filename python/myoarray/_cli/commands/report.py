@@ -8,7 +8,13 @@ from typer import Option
 from myoarray._analysis import AnalysisOptions, analyse, recorded_warnings
 from myoarray._analysis.verdict import judge
 from myoarray._cli import terminal
-from myoarray._cli.analysis import EpochOption, UseOption, used_channels
+from myoarray._cli.analysis import (
+    EpochOption,
+    PlacementOption,
+    UseOption,
+    shared_placement,
+    used_channels,
+)
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import OverwriteFlag
 from myoarray._report import Origin, file_sha256, write_report
@@ -26,6 +32,7 @@ def command(
     ] = None,
     epoch_s: EpochOption = AnalysisOptions.epoch_s,
     use: UseOption = None,
+    placement_from: PlacementOption = None,
     no_distribution: Annotated[
         bool, Option("--no-distribution", help="Skip the distribution of velocities.")
     ] = False,
@@ -51,8 +58,11 @@ def command(
         seed=seed,
         channels=used_channels(use, recording),
     )
+    placement = shared_placement(placement_from, reading)
     with terminal.progress_bar() as progress:
-        analysis = analyse(recording, options, threads=threads, progress=progress)
+        analysis = analyse(
+            recording, options, placement=placement, threads=threads, progress=progress
+        )
         progress(1, "Drawing")
         write_report(analysis, output, origin, overwrite=overwrite)
     verdict = judge(analysis, reading_warnings)

@@ -9,16 +9,14 @@ from myoarray._model.grid import Grid
 from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording
 from myoarray._model.vendor_maps import VENDOR_COLUMNS
+from myoarray._prepare.wiring.arrays import WIDEST_IED_MM, Array, find_arrays, line_of
 from myoarray._prepare.wiring.likeness import Likeness, likeness
-from myoarray._prepare.wiring.ordering import better_order, disorder
+from myoarray._prepare.wiring.ordering import disorder
 
 _LEAST_RMS_UV, _LEAST_ACTIVE_RMS_UV = 0.3, 2.0  # below the noise of amplifiers, and of electrodes
 _MOST_RMS_UV = 10_000.0
 _TYPICAL_RMS_UV = 100.0
 _UNITS = {1.0: "uV", 1e3: "mV", 1e6: "V"}
-_LONGEST_LINE = 32
-_WIDEST_IED_MM = 12.5  # near half a wavelength, neighbours need not be alike
-_BREAK = 3.0
 _BETTER_MAP = 0.82  # of the mean distance between neighbours
 _MUCH_DISORDER = 0.3
 _LIKE_ANY_PAIR = 0.9
@@ -52,39 +50,35 @@ def _unit_doubt(alike: Likeness, unit_uv: float) -> str | None:
 
 def _map_doubt(recording: Recording, alike: Likeness) -> str | None:
     grid, numbers = recording.grid, np.array(recording.channel_numbers)
-    if grid is None or grid.ied_mm > _WIDEST_IED_MM or not alike.is_active:
+    if grid is None or grid.ied_mm > WIDEST_IED_MM:
         return None
-    table, monopolar = _table(grid), recording.montage == "monopolar"
-    if min(table.shape) == 1 and table.size == grid.channels <= _LONGEST_LINE:
-        advice = _line_advice(alike, table.ravel(), numbers, monopolar)
+    if (line := line_of(grid)) is not None:
+        advice = _line_advice(find_arrays(alike, line), numbers)
     else:
-        advice = _grid_advice(alike.distance_uv, grid, numbers, monopolar)
+        advice = _grid_advice(alike, grid, numbers) if alike.is_active else None
     return advice and f"Neighbours on the map do not correlate as neighbours do. {advice}"
 
 
-def _line_advice(
-    alike: Likeness, given: IntArray, numbers: IntArray, monopolar: bool
-) -> str | None:
-    better = better_order(alike, given, monopolar=monopolar)
-    order = given if better is None else better
-    links = np.nan_to_num(alike.distance_uv[order[:-1], order[1:]])
-    cut = int(np.argmax(links)) + 1
-    if 1 < cut < len(links) and links.max() > _BREAK * np.sort(links)[-2] > 0:
-        return (
-            f"Channels {as_ranges(numbers[order[:cut]])} and {as_ranges(numbers[order[cut:]])} "
-            "look like two arrays. Choose one with --channels."
+def _line_advice(arrays: list[Array], numbers: IntArray) -> str | None:
+    if len(arrays) > 1:
+        count = "two" if len(arrays) == 2 else len(arrays)
+        names = " and ".join(as_ranges(numbers[array.channels]) for array in arrays)
+        choices = " or ".join(
+            f"--channels {as_ranges(numbers[a.order])}" for a in arrays if a.is_active
         )
-    if better is None:
+        which = "the active one" if sum(array.is_active for array in arrays) == 1 else "one"
+        return f"Channels {names} look like {count} arrays. Choose {which} with {choices}."
+    if arrays[0].better is None:
         return None
+    order = numbers[arrays[0].better]
     return (
-        f"The order {', '.join(map(str, numbers[order]))} (or its reverse) fits better. "
-        f"Check the cabling, and give --channels {as_ranges(numbers[order])}."
+        f"The order {', '.join(map(str, order))} (or its reverse) fits better. "
+        f"Check the cabling, and give --channels {as_ranges(order)}."
     )
 
 
-def _grid_advice(
-    distance: FloatArray, grid: Grid, numbers: IntArray, monopolar: bool
-) -> str | None:
+def _grid_advice(alike: Likeness, grid: Grid, numbers: IntArray) -> str | None:
+    distance = alike.distance_uv
     if name := _better_map(distance, grid, numbers):
         return f"The signals fit {name} better than {grid}."
     remedy = "Check the grid (--grid) and the order of the channels (--channels)."
@@ -92,7 +86,7 @@ def _grid_advice(
     if link > _LIKE_ANY_PAIR * np.nanmean(distance) and disordered > _MUCH_DISORDER:
         return f"On {grid} they are no more alike than any two channels. {remedy}"
     misplaced = _misplaced(distance, _table(grid))
-    if len(misplaced) >= (2 if monopolar else 4):
+    if len(misplaced) >= (2 if alike.monopolar else 4):
         return f"Channels {as_ranges(numbers[misplaced])} look out of place on {grid}. {remedy}"
     return None
 

@@ -4,24 +4,67 @@ from functools import cache
 
 import numpy as np
 
-from myoarray._model.arrays import FloatArray, IntArray
+from myoarray._model.arrays import BoolArray, FloatArray, IntArray
 from myoarray._prepare.wiring.likeness import Likeness
 
 _LONG_LINK = 1.45  # times the usual link; skipping one electrode gives 1.5 to 2
 _LONG_DIFFERENTIAL_LINK = 2.5  # their amplitude dips sharply at the innervation zone
-_DETOUR = 1.2
-_DISORDERED_SHARE = 0.4
-_WORTHWHILE = 1.3
+_DETOUR = 1.2  # a link over the distance that skips it; noise alone stays below this
+_DISORDERED_SHARE = 0.4  # of the triples; a zone under a short array disorders up to a third
+_WORTHWHILE = 1.3  # the factor by which another order must shorten the links
+_CLEAR_TRAVEL = 0.55  # real arrays in their true order reach 0.65 to 0.9
+_MORE_TRAVEL = 0.05  # one misplaced end of eight channels costs twice this
 
 
-def better_order(alike: Likeness, given: IntArray, *, monopolar: bool) -> IntArray | None:
+def better_order(alike: Likeness) -> IntArray | None:
+    """Another order of the channels, if it is clearly right; else None.
+
+    Distances propose it, and it must then show a wave that passes from channel to channel.
+    """
+    proposed = _shorter_path(alike)
+    order = None if proposed is None else _with_unusable_in_place(proposed, alike.usable)
+    if order is None:
+        return None
+    given = _travel(alike, np.arange(len(order)))
+    return order if _travel(alike, order) > max(_CLEAR_TRAVEL, given + _MORE_TRAVEL) else None
+
+
+def _travel(alike: Likeness, order: IntArray) -> float:
+    """How nearly each double differential is its neighbour's copy, at one delay for all."""
+    spectra = np.where(alike.usable[order, None, None], alike.spectra[order], np.nan)
+    double = np.diff(spectra, 2 if alike.monopolar else 1, axis=0)
+    power = np.square(np.abs(double)).sum(axis=(1, 2))
+    cross = (double[1:] * double[:-1].conj()).sum(axis=1) / ((power[1:] + power[:-1]) / 2 + 1e-30)[
+        :, None
+    ]
+    curves = (cross[np.isfinite(cross[:, 0])] @ alike.turns).real
+    either_way = np.maximum(curves, curves[:, ::-1])
+    return float(either_way.mean(axis=0).max()) if len(curves) >= 2 else 0.0
+
+
+def _with_unusable_in_place(order: IntArray, usable: BoolArray) -> IntArray | None:
+    """Nothing shows where a faulty channel lies, so it stays between its neighbours, if it can."""
+    kept = [int(c) for c in order if usable[c]]
+    for channel in np.flatnonzero(~usable).tolist():
+        beside = sorted(kept.index(c) for c in (channel - 1, channel + 1) if c in kept)
+        if len(beside) == 2 and beside[1] - beside[0] == 1:
+            kept.insert(beside[1], channel)
+        elif channel in (0, len(order) - 1) and beside in ([0], [len(kept) - 1]):
+            kept.insert(len(kept) if beside[0] else 0, channel)
+        else:
+            return None
+    return np.array(kept)
+
+
+def _shorter_path(alike: Likeness) -> IntArray | None:
     """None unless the given order is implausible and another mends it.
 
     A shorter path alone proves nothing: channels either side of an innervation zone mirror each
     other, so folding a correct array there shortens it. Links shorter than the usual one
     therefore earn nothing, and the search stays as near to the given order as it can.
     """
-    distance = alike.distance_uv
+    distance, monopolar = alike.distance_uv, alike.monopolar
+    given = np.arange(len(distance))
     links = _links(distance, given)
     if len(links) < 3:
         return None

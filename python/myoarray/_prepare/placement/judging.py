@@ -1,0 +1,129 @@
+"""What a choice of channels is worth in one trial: refused, or a velocity with its interval."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from myoarray._prepare.placement import bias
+from myoarray._prepare.placement.evidence import Evidence, evidence_of, velocity_along_m_s
+from myoarray._prepare.placement.result import Choice, Placement, Scale
+from myoarray._prepare.placement.spectra import Spectra
+from myoarray._prepare.placement.stretches import Stretch, step_along_mm
+
+PLAUSIBLE_M_S = (1.8, 8.0)  # from a tired, cold muscle to beyond the fastest fibres
+NO_PROPAGATION = "no channels show propagation"
+TOO_FEW = "too few channels clear of the innervation zone and the tendons"
+
+_LEAST_CORRELATION = 0.3  # real holds reach 0.6, and narrow potentials at 45 degrees 0.35
+_LEAST_SIGNIFICANCE = 5.0  # SDs; the best of all geometries that noise offers stays under 4
+_CLEAR_CORRELATION = 0.7
+# Of the log velocity. Beyond these, a value says less than physiology does; one that may read low
+# is still a useful lower bound.
+_WIDEST_INTERVAL = (-0.3, 0.6)
+_LONE_LINK = 1.3  # the weight of links under which none can be checked against another
+_MOST_LONE_DISPERSION = 0.15  # with more, such a link's delay depends on the band that is asked
+_WIDE_INTERVAL = 0.1  # each way; more than the difference between most conditions that are compared
+_OBLIQUE_DEG = 30.0
+
+
+def judge(choice: Choice, spectra: Spectra) -> Placement:
+    stretches = _within(choice.stretches, spectra)
+    evidence = evidence_of(stretches, spectra, choice)
+    if evidence is None:
+        return Placement(reason=TOO_FEW)
+    if evidence.correlation < _LEAST_CORRELATION or evidence.significance < _LEAST_SIGNIFICANCE:
+        return Placement(reason=NO_PROPAGATION)
+    scale = _scale(stretches, choice, spectra, evidence)
+    if not PLAUSIBLE_M_S[0] <= scale.velocity_m_s <= PLAUSIBLE_M_S[1]:
+        # Clear propagation at an impossible speed points to a wrong setting, not to a quiet muscle.
+        is_clear = evidence.correlation > _CLEAR_CORRELATION and evidence.links > 2
+        wrong = (
+            "propagation at an implausible speed: check the spacing, the rate and the array's angle"
+        )
+        return Placement(reason=wrong if is_clear else NO_PROPAGATION)
+    below, above = scale.log_interval
+    is_lone = evidence.links < _LONE_LINK and abs(evidence.dispersion) > _MOST_LONE_DISPERSION
+    if is_lone or below < _WIDEST_INTERVAL[0] or above > _WIDEST_INTERVAL[1]:
+        return Placement(reason=TOO_FEW)
+    return replace(
+        described(choice),
+        runs=tuple(stretch.as_run() for stretch in stretches),
+        cautions=(*choice.cautions, *_cautions(choice, scale, evidence)),
+        _scale=scale,
+    )
+
+
+def described(choice: Choice) -> Placement:
+    """The geometry as users see it."""
+    fibres, electrodes, grid = choice.fibres, choice.electrodes, choice.grid
+    along_rows = bool(abs(fibres.unit[1]) > abs(fibres.unit[0]))
+    axis = int(along_rows)
+    # Where the zone crosses the grid's middle line.
+    middle_mm = (np.array([grid.rows, grid.columns]) - 1) * grid.ied_mm / 2
+    points = np.array([middle_mm, middle_mm + np.eye(2)[axis]])
+    here, further = fibres.coordinates(electrodes, points)[2]
+    zone_mm = middle_mm[axis] - here / (1 if grid.closed else further - here)
+    if grid.closed:
+        zone_mm %= grid.rows * grid.ied_mm
+    reach = electrodes.positions_mm[:, axis]
+    is_under = grid.closed or reach.min() < zone_mm < reach.max()
+    angle_deg = (np.degrees(fibres.angle_rad) + 90) % 180 - 90
+    return Placement(
+        axis="row" if along_rows else "column",
+        innervation_zone_mm=round(float(zone_mm), 2) if is_under else None,
+        fibre_angle_deg=float(angle_deg) if electrodes.has_angle else None,
+        fibre_angle_se_deg=float(np.degrees(choice.angle_se_rad)) if electrodes.has_angle else None,
+        _choice=choice,
+    )
+
+
+def _within(stretches: tuple[Stretch, ...], spectra: Spectra) -> list[Stretch]:
+    """Without the channels that this trial has lost."""
+    narrowed = (replace(s, line=s.line.within(spectra.channels)) for s in stretches)
+    left = (stretch.only(stretch.line.present[stretch.at]) for stretch in narrowed)
+    return [stretch for stretch in left if len(stretch.places) >= 2]
+
+
+def _scale(stretches: list[Stretch], choice: Choice, spectra: Spectra, evidence: Evidence) -> Scale:
+    step = stretches[0].line.step
+    projected_mm = abs(step_along_mm(step, choice.fibres, choice.electrodes))
+    side_by_side = _within(choice.side_by_side, spectra)
+    # The velocity of the whole grid, and the delay that runs like these show at that velocity.
+    reference = evidence if side_by_side else None
+    if choice.is_named and side_by_side:  # it is corrected for the angle, but keeps its own value
+        is_parallel = np.abs(step).tolist() == list(side_by_side[0].line.step)
+        reference = evidence_of(side_by_side, spectra, choice) if is_parallel else None
+    if reference is None:
+        return Scale(evidence.delay_s, projected_mm, projected_mm, bias.on_line(evidence))
+    along_m_s = velocity_along_m_s(side_by_side, spectra, choice, by_power=not choice.is_named)
+    spacing_mm = 1e3 * along_m_s * reference.delay_s
+    if not spacing_mm > 0:
+        return Scale()
+    basis = evidence if choice.is_named else evidence_of(side_by_side, spectra, choice) or evidence
+    return Scale(
+        evidence.delay_s,
+        spacing_mm,
+        spacing_mm * np.exp(evidence.dispersion),
+        bias.on_grid(basis, float(np.abs(choice.fibres.unit).min())),
+        is_along_fibres=True,
+    )
+
+
+def _cautions(choice: Choice, scale: Scale, evidence: Evidence) -> list[str]:
+    cautions = []
+    below, above = np.expm1(scale.log_interval)
+    if np.ptp(scale.log_interval) > 2 * _WIDE_INTERVAL:
+        span_mm = evidence.span * scale.spacing_mm
+        cautions.append(
+            f"The potentials change shape over the {span_mm:.0f} mm that the channels follow, as "
+            "near the end plates or a tendon, or at an angle to the fibres. The true velocity may "
+            f"be {-100 * below:.0f} % lower or {100 * above:.0f} % higher; its change over time "
+            "is less affected."
+        )
+    off_deg = np.degrees(np.arccos(np.abs(choice.fibres.unit).max()))
+    if off_deg >= _OBLIQUE_DEG:
+        cautions.append(
+            f"The fibres cross the grid at {off_deg:.0f} degrees. The velocity is that along the "
+            "fibres, but is noisier than on an aligned grid, and follows changes of the spectrum."
+        )
+    return cautions
