@@ -11,10 +11,12 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from myoarray import plot
 from myoarray._analysis.analysis import Analysis
+from myoarray._report.layout import arrange
 from myoarray._simulation import Simulation
 from myoarray._units.results import MotorUnits
 from myoarray.plot import _style as style
@@ -33,15 +35,10 @@ _LOOK: dict[Any, Any] = {
     "font.size": 9,
     "axes.edgecolor": style.GREY,
     "axes.linewidth": 0.7,
+    "axes.titley": 1.0,  # else every drawing measures all that might lie under a title
     "axes.labelcolor": style.INK,
     "axes.formatter.useoffset": False,
     "text.color": style.INK,
-    "xtick.color": style.GREY,
-    "xtick.labelcolor": style.INK,
-    "xtick.labelsize": 8,
-    "ytick.color": style.GREY,
-    "ytick.labelcolor": style.INK,
-    "ytick.labelsize": 8,
     "legend.numpoints": 1,
     "svg.hashsalt": "myoarray",
 }
@@ -107,13 +104,15 @@ def _with_truth(paint: Callable[..., Axes], truth: Simulation | None, *, ax: Axe
 def _render(
     paint: Callable[..., Axes], size_in: tuple[float, float], *, margins: bool = True
 ) -> str:
-    """``margins`` makes room for labels, which takes as long as the drawing itself."""
-    figure = Figure(size_in, layout="constrained" if margins else None)
-    paint(ax=figure.add_subplot() if margins else figure.add_axes((0, 0, 1, 1)))
+    figure = Figure(size_in, dpi=72)
+    canvas = FigureCanvasSVG(figure)
+    paint(ax=figure.add_axes((0, 0, 1, 1)))
+    if margins:
+        arrange(figure)
     points = sum(len(line.get_path()) for ax in figure.axes for line in ax.lines)
     file, kind = io.BytesIO(), "svg+xml"
     if points <= _MOST_SVG_POINTS:
-        figure.savefig(file, format="svg", metadata=dict.fromkeys(_SVG_METADATA))
+        canvas.print_svg(file, metadata=dict.fromkeys(_SVG_METADATA))  # type: ignore[no-untyped-call]
     else:
         kind = "png"
         figure.savefig(file, format="png", dpi=_PNG_DPI, metadata={"Software": None})

@@ -3,7 +3,8 @@
 import math
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -46,10 +47,9 @@ def write_report(
         scratch.write_bytes(_render(analysis, origin, truth).encode(errors="backslashreplace"))
 
 
-def _render(analysis: Analysis, origin: Origin, truth: Simulation | None) -> str:
+@cache
+def _template() -> Callable[..., str]:
     import jinja2
-
-    from myoarray._report.figures import draw_figures
 
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
@@ -59,10 +59,16 @@ def _render(analysis: Analysis, origin: Origin, truth: Simulation | None) -> str
         lstrip_blocks=True,
     )
     environment.globals.update(number=number, interval=interval, counted=counted)
+    return environment.get_template("page.html").render
+
+
+def _render(analysis: Analysis, origin: Origin, truth: Simulation | None) -> str:
+    from myoarray._report.figures import draw_figures
+
     rec, track, units = analysis.recording, analysis.track, analysis.units
     measured = analysis.valid_track
     shown = fatigue_trends(measured) if measured else None
-    return environment.get_template("page.html").render(
+    return _template()(
         analysis=analysis,
         name=origin.name,
         electrodes=methods.electrodes(rec),
