@@ -17,6 +17,7 @@ if [name for _, name in socket.if_nameindex()] != ["lo"]:
 import pylsl
 
 from myoarray._cli.main import main
+from myoarray._live import lsl
 
 
 def live(*arguments):
@@ -68,17 +69,23 @@ def publish():
         (found,) = pylsl.resolve_byprop("name", f"trial-{name}", timeout=60)
         inlet = pylsl.StreamInlet(found)
         heard[name] = {"labels": inlet.info(60).get_channel_labels(), "samples": []}
-        while not done.is_set():
+        while not done.is_set() or inlet.samples_available():
             values, stamp_s = inlet.pull_sample(timeout=0.1)
             if values:
                 heard[name]["samples"].append([stamp_s, pylsl.local_clock(), *values])
 
+    def once_heard(self, name, make=lsl.Outlets.__init__):
+        make(self, name)
+        for each in self._outlets:
+            each.wait_for_consumers(60)
+
+    lsl.Outlets.__init__ = once_heard
     done = threading.Event()
     threads = [threading.Thread(target=listen, args=[n]) for n in ("velocity", "discharges")]
     for thread in threads:
         thread.start()
     units = ("--units", "units.npz", "--discharges", "found.csv")
-    outcome = live("--replay", "trial.npz", *units, "--publish", "trial", "--json")
+    outcome = live("--replay", "trial.npz", "--stop-s", 1.5, *units, "--publish", "trial", "--json")
     done.set()
     for thread in threads:
         thread.join()

@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ import pytest
 import pyxdf
 
 import myoarray as ma
-from myoarray._live import acquisition, otb
+from myoarray._live import acquisition, log, otb
 from myoarray._live.address import Address
 from myoarray._live.interface import Block, Signal
 from myoarray._live.log import GrowingFile
@@ -88,6 +89,8 @@ def test_the_quattrocento_gets_the_smallest_set_that_has_the_inputs(
     model = otb.model_at(Address.parse(f"quattrocento://127.0.0.1?{query}"), fs_hz)
     assert (model.start[0], len(model.start), otb.crc8(model.start)) == (first_byte, 40, 0)
     assert model.emg_words == {width: words}
+    low_pass_hz = [(130, 500, 900, 4400)[settings >> 2 & 3] for settings in model.start[5::3]]
+    assert low_pass_hz == [130 if fs_hz == 512 else 500] * 12
 
 
 @each_kind
@@ -215,6 +218,19 @@ def test_a_full_disk_stops_the_device_and_leaves_a_file_that_opens(live, file, m
     assert_recorded(file, MUOVI, words[: ma.read(file, grid="GR10MM0804").samples])
 
 
+def test_a_slow_disk_holds_up_no_record(file, monkeypatch):
+    free, waits = threading.Event(), []
+    monkeypatch.setattr(log, "_SYNC_EVERY_S", 0)
+    monkeypatch.setattr(os, "fsync", lambda _: waits.append(free.wait(30)))
+    growing = GrowingFile(file, overwrite=False)
+    for record in (b"one", b"two", b"three"):
+        growing.append(record)
+    assert (file.read_bytes(), waits) == (b"onetwothree", [])
+    free.set()
+    growing.close()
+    assert waits == [True, True]
+
+
 def started(double, file):
     command = [sys.executable, "-m", "myoarray", "live", double.url, *GRID, "--use", "26-38"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -305,6 +321,8 @@ def test_bad_usage_is_explained(cli, tmp_path):
             ((f"quattrocento://{here}", *GRID, "--raw", tmp_path / "a.csv"), "--record"),
             ((f"quattrocento://{here}", *GRID, "--record", tmp_path / "a.csv"), "a.xdf"),
             ((f"quattrocento://{here}", *GRID, "--stop-s", "nan"), "stop_s"),
+            ((f"quattrocento://{here}", *GRID, "--fs-hz", 512, "--calibrate-s", 9), "1 to 20 kHz"),
+            ((f"quatrocento://{here}", *GRID), "mean quattrocento://"),
             ((f"otbiolab://{here}", *GRID), "--fs-hz"),
         ]:
             outcome = cli("live", *arguments)

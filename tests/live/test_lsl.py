@@ -82,8 +82,8 @@ def test_a_stream_that_does_not_fit_is_refused(scenes, scene, words):
 def test_velocity_is_published_with_the_time_of_its_epoch(scenes):
     assert scenes["velocity"]["labels"][:2] == ["cv_m_s", "se_m_s"]
     stamps_s, heard_s, cv_m_s = np.array(scenes["velocity"]["samples"]).T[:3]
-    assert len(cv_m_s) >= 2  # the listener joins late
-    expected = [epoch.cv_m_s for epoch in streamed(muscle(**FEW_UNITS))][-len(cv_m_s) :]
+    assert len(cv_m_s) >= 4  # of 6; on a busy machine the outlet may close before the last are sent
+    expected = [epoch.cv_m_s for epoch in streamed(muscle(**FEW_UNITS))][: len(cv_m_s)]
     np.testing.assert_allclose(cv_m_s, expected, rtol=1e-6)
     assert np.median(np.diff(stamps_s)) == pytest.approx(0.25, abs=0.005)
     assert (heard_s - stamps_s > 0.12).all()  # an epoch's centre lies half an epoch back
@@ -92,7 +92,7 @@ def test_velocity_is_published_with_the_time_of_its_epoch(scenes):
 def test_discharges_are_published_with_their_own_times(scenes, folder):
     stamps_s, heard_s, units = np.array(scenes["discharges"]["samples"]).T
     assert len(units) >= 5
-    logged = np.loadtxt(folder / "found.csv", delimiter=",", skiprows=1)[-len(units) :]
+    logged = np.loadtxt(folder / "found.csv", delimiter=",", skiprows=1)[: len(units)]
     np.testing.assert_array_equal(units, logged[:, 0])
     assert np.median(np.abs(np.diff(stamps_s - logged[:, 1]))) < 0.001
     assert (heard_s > stamps_s).all()

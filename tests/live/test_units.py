@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import itertools
 import json
 import math
 import os
@@ -9,6 +10,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -18,6 +20,7 @@ import myoarray as ma
 from myoarray._cli.main import main
 from myoarray._decoding import UnitStream
 from myoarray._io.npz import write_npz
+from myoarray._live import sources
 from myoarray._live import units as live_units
 from myoarray._live.interface import Notice, Signal, UnitActivity
 from myoarray._live.rates import Rates
@@ -67,7 +70,11 @@ def test_a_first_contraction_gives_its_units_from_start_to_end(session, simulati
         assert max(agreements) > 0.9
 
 
-def test_a_saved_calibration_gives_the_streams_discharges_and_their_rates(cli, session):
+def test_a_saved_calibration_gives_the_streams_discharges_and_their_rates(
+    cli, session, monkeypatch
+):
+    hurried = SimpleNamespace(monotonic=itertools.count(0, 0.05).__next__, sleep=lambda _: None)
+    monkeypatch.setattr(sources, "time", hurried)
     options = ("--start-s", 6.5, "--units", session / "units.npz", "--json")
     outcome = cli("live", "--replay", session / "trial.xdf", *options)
     lines = [json.loads(line) for line in outcome.out.splitlines()]
@@ -142,6 +149,19 @@ def test_rest_is_passed_over_and_a_failure_leads_to_the_next_stretch(monkeypatch
     assert levels == [50, 80]
     assert "2.50 to 6.50 s" in told[0]
     assert "No units." in told[1]
+
+
+def test_a_calibration_that_cannot_be_saved_is_still_used(simulation, session, monkeypatch):
+    def save(stream):
+        raise ma.InputError("The disk is full.")
+
+    done = SimpleNamespace(result=lambda _: UnitStream.load(session / "units.npz"), close=list)
+    monkeypatch.setattr(live_units, "Calibration", lambda _: done)
+    units = live_units.SelfCalibrating(Signal("", 2000, tuple(range(1, 33))), 4, save)
+    blocks = np.split(simulation.recording.emg_uv, 7, axis=1)
+    _, unsaved, _, *activity = (item for block in blocks for item in units.push(block))
+    assert "not saved. The disk is full." in unsaved.text
+    assert sum(len(item.discharges) for item in activity) > 100
 
 
 def test_rates_fall_at_rest_and_are_unknown_for_a_lost_unit():

@@ -134,7 +134,8 @@ class UnitStream:
         from myoarray._runtime.workers import working
         from myoarray._units.decomposition import decompose
 
-        _require_decodable(recording)
+        require_recording(recording)
+        require_decodable(recording.channels, recording.fs_hz)
         if max_units is not None:
             require_integer(max_units=max_units, at_least=1)
         overall = progress_between(progress, 0, 1)
@@ -289,12 +290,11 @@ class UnitStream:
         )
 
 
-def _require_decodable(recording: Recording) -> None:
-    require_recording(recording)
-    if not RATES_HZ[0] <= recording.fs_hz <= RATES_HZ[1] or recording.channels > MOST_CHANNELS:
+def require_decodable(channels: int, fs_hz: float) -> None:
+    if not RATES_HZ[0] <= fs_hz <= RATES_HZ[1] or channels > MOST_CHANNELS:
         raise InputError(
-            f"A unit stream takes up to {MOST_CHANNELS} channels at 1 to 20 kHz, but the recording "
-            f"has {recording.channels} at {recording.fs_hz:g} Hz. Check fs_hz (--fs-hz)."
+            f"A unit stream takes up to {MOST_CHANNELS} channels at 1 to 20 kHz, but the signal "
+            f"has {channels} at {fs_hz:g} Hz. Check fs_hz (--fs-hz)."
         )
 
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +20,7 @@ class GrowingFile:
         self._path = path
         self._size = 0
         self._synced_s = time.monotonic()
+        self._syncing = threading.Thread()
         with self._errors_explained():
             self._file = path.open("wb" if overwrite else "xb", buffering=0)
 
@@ -35,16 +37,20 @@ class GrowingFile:
                     self._file.seek(self._size)
                 raise
         self._size += len(record)
-        if time.monotonic() - self._synced_s >= _SYNC_EVERY_S:
-            self._sync()
+        if time.monotonic() - self._synced_s >= _SYNC_EVERY_S and not self._syncing.is_alive():
+            # A slow disk may take seconds, for which neither a device nor a discharge can wait.
+            self._synced_s = time.monotonic()
+            self._syncing = threading.Thread(target=self._sync, name="myoarray sync")
+            self._syncing.start()
 
     def close(self) -> None:
+        if self._syncing.is_alive():
+            self._syncing.join()
         self._sync()
         with self._errors_explained():
             self._file.close()
 
     def _sync(self) -> None:
-        self._synced_s = time.monotonic()
         with suppress(OSError):  # pipes cannot be synced
             os.fsync(self._file.fileno())
 

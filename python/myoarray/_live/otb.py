@@ -16,7 +16,7 @@ _QUATTROCENTO_AUX_V = 5 / 2**16 / 0.5
 _PROBE_UV = 4.8e6 / 2**16 / 256
 _SESSANTAQUATTRO_AUX_V = 146.48e-6
 _QUATTROCENTO_WIDTHS = (120, 216, 312, 408)  # by channel set
-_QUATTROCENTO_INPUT = bytes([0, 0, 0x14])  # no muscle or sensor named; 10-500 Hz, monopolar
+_TO_500_HZ, _TO_130_HZ = 0x14, 0x10  # an input's settings: monopolar, and passing from 10 Hz
 _THIS_COMPUTER = "the address of this computer on the device's network"
 
 
@@ -103,8 +103,8 @@ def _input_words(address: Address) -> dict[int, list[int]]:
     }
 
 
-def _quattrocento_command(first_byte: int) -> bytes:
-    command = bytes([first_byte, 0, 0]) + 12 * _QUATTROCENTO_INPUT
+def _quattrocento_command(first_byte: int, settings: int = _TO_500_HZ) -> bytes:
+    command = bytes([first_byte, 0, 0]) + 12 * bytes([0, 0, settings])  # no muscle or sensor named
     return command + bytes([crc8(command)])
 
 
@@ -113,13 +113,15 @@ def _quattrocento(address: Address, fs_hz: float | None) -> Model:
     fs_hz = fs_hz or 2048.0
     rate = _rate_code("Quattrocento", fs_hz, (512, 2048, 5120, 10240))
     width, words = min(_input_words(address).items())
+    first_byte = 0x80 | rate << 3 | _QUATTROCENTO_WIDTHS.index(width) << 1 | 1
+    settings = _TO_500_HZ if fs_hz > 1000 else _TO_130_HZ  # below half the rate, or it aliases
     aux = {f"AUX {n + 1}": Trace(n - 24, "V", _QUATTROCENTO_AUX_V) for n in range(16)}
     return Model(
         name="Quattrocento",
         port=23456,
         which_host="the amplifier's address (169.254.1.10 as delivered)",
         fs_hz=fs_hz,
-        start=_quattrocento_command(0x80 | rate << 3 | _QUATTROCENTO_WIDTHS.index(width) << 1 | 1),
+        start=_quattrocento_command(first_byte, settings),
         stop=_quattrocento_command(0x80),
         emg_words={width: words},
         uv_per_count=_QUATTROCENTO_UV,

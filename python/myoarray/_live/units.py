@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from myoarray._decoding import UnitStream
+from myoarray._decoding.stream import UnitStream, require_decodable
 from myoarray._io.layouts import same_number
 from myoarray._live.calibration import Calibration
 from myoarray._live.interface import Notice, Signal, UnitActivity
@@ -64,6 +64,7 @@ class SelfCalibrating:
     def __init__(
         self, signal: Signal, duration_s: float, on_calibrated: Callable[[UnitStream], None]
     ) -> None:
+        require_decodable(signal.channels, signal.fs_hz)
         self._signal, self._on_calibrated = signal, on_calibrated
         self._piece = round(_PIECE_S * signal.fs_hz)
         self._needed = round(duration_s * signal.fs_hz) // self._piece
@@ -125,7 +126,10 @@ class SelfCalibrating:
         if stream is None:
             return
         self.close()
-        self._on_calibrated(stream)
+        try:
+            self._on_calibrated(stream)
+        except InputError as error:  # no reason to end a recording
+            yield Notice(f"The calibration is in use, but was not saved. {error}")
         yield Notice(f"Calibrated: {stream.unit_count} units.", is_warning=False)
         self._decoding = Decoding(stream, self._signal, self._first)
         held, self._pieces = [*self._pieces, self._rest], []

@@ -1,6 +1,7 @@
 """The options of a live session, and which of them each kind of source takes."""
 
 from dataclasses import dataclass, fields
+from difflib import get_close_matches
 from pathlib import Path
 
 from myoarray._cli.reading import ReadOptions
@@ -57,6 +58,9 @@ class Options:
         """Refuse what would fail later, or be passed over, before any device or file is open."""
         if (self.source is None) == (self.replay is None):
             raise InputError("Give either a source, such as a serial port, or --replay FILE.")
+        scheme, schemes = self.address.scheme, [*MODELS, "lsl"]
+        if scheme not in schemes and (meant := get_close_matches(scheme, schemes, 1)):
+            raise InputError(f"There is no source {scheme}://. Did you mean {meant[0]}://?")
         self._check_they_apply()
         if self.units and self.calibrate_s is not None:
             raise InputError(
