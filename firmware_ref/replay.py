@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import emulator
-import typer
 
 from myoarray._cli import epochs, terminal
+from myoarray._cli.declaring import Command, Option
+from myoarray._cli.main import main
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._decoding.calibration import describe
 from myoarray._decoding.stream import UnitStream
@@ -49,18 +50,16 @@ class _Job:
 def command(
     path: RecordingPath,
     reading: ReadOptions,
-    epoch_s: Annotated[float, typer.Option(help="Length of an epoch.")] = 0.25,
+    epoch_s: Annotated[float, Option(help="Length of an epoch.")] = 0.25,
     units: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Decode motor units with this calibration instead."),
+        Option(metavar="FILE", help="Decode motor units with this calibration instead."),
     ] = None,
-    cpu: Annotated[
-        Cpu | None, typer.Option(help="[default: cortex-m4; with --units cortex-m7]")
-    ] = None,
+    cpu: Annotated[Cpu | None, Option(help="[default: cortex-m4; with --units cortex-m7]")] = None,
     as_json: terminal.JsonFlag = False,
     serve: Annotated[
         int | None,
-        typer.Option(
+        Option(
             metavar="PORT",
             min=1,
             max=65535,
@@ -68,7 +67,7 @@ def command(
         ),
     ] = None,
     build_dir: Annotated[
-        Path, typer.Option(help="Where images are kept.", show_default="build/replay")
+        Path, Option(metavar="FOLDER", help="Where images are kept.", show_default="build/replay")
     ] = emulator.HOME.parent / "build" / "replay",
 ) -> None:
     """Feed a recording to the emulated firmware, and print its epochs or its discharges.
@@ -228,10 +227,4 @@ def _print_discharges(
 
 
 if __name__ == "__main__":
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-    app.command()(command)
-    try:
-        app()
-    except InputError as error:
-        terminal.note(f"Error: {error}")
-        sys.exit(2)
+    sys.exit(main(sys.argv[1:], Command("replay.py", command)))

@@ -141,6 +141,23 @@ def test_without_the_broken_file_all_is_well(study, serial, tmp_path, cli):
     assert counts == {"analysed": 0, "up_to_date": 3, "failed": {}}
 
 
+def test_without_reports_the_tables_are_the_same_and_no_stale_report_stays(
+    study, serial, tmp_path, cli
+):
+    output, trial = shutil.copytree(serial, tmp_path / "out"), study / "b" / "trial.npz"
+    (tmp_path / "list.csv").write_text(f"file,name\n{trial},b/trial.npz\n", encoding="utf-8")
+    (before,) = [r for r in read_table(serial / "summary.csv") if r["recording"] == "b/trial.npz"]
+
+    def run(*options):
+        counts = cli("batch", tmp_path / "list.csv", "-o", output, "--json", *options).json
+        return counts["analysed"], *read_table(output / "summary.csv")
+
+    assert run("--no-reports", "--overwrite") == (1, before | {"report": ""})
+    assert not (output / before["report"]).exists()
+    assert run("--no-reports") == (0, before | {"report": ""})
+    assert run() == (1, before)
+
+
 def test_files_of_others_are_not_replaced(study, tmp_path, cli):
     (tmp_path / "summary.csv").write_text("mine")
     refusal = cli("batch", study, "-o", tmp_path)

@@ -6,10 +6,9 @@ import shutil
 import edfio
 import numpy as np
 import pytest
-import typer.main
 
 import myoarray as ma
-from myoarray._cli.main import build_app
+from myoarray._cli.main import all_commands
 from myoarray._io.npz import write_npz
 from support.files import noise
 
@@ -49,7 +48,7 @@ def save_edf(name):
 
 
 def test_every_command_that_writes_from_a_file_is_tried_here():
-    commands = typer.main.get_command(build_app()).commands
+    commands = all_commands()
     names = {n: {p.name for p in command.params} for n, command in commands.items()}
     assert {n for n, params in names.items() if {"path", "output"} <= params} == set(WRITERS)
 

@@ -28,7 +28,7 @@ def test_a_back_end_that_cannot_run_gives_a_warning_and_the_widest():
 def test_velocity_loads_no_heavy_library():
     analysis = "ma.conduction_velocity(ma.Recording([range(2048)] * 4, fs_hz=2048, grid=grid))"
     loaded = run(f"grid = ma.Grid.linear(4, ied_mm=5); {analysis}; print(*sys.modules)").stdout
-    assert {"scipy", "matplotlib", "h5py", "typer"}.isdisjoint(loaded.split())
+    assert {"scipy", "matplotlib", "h5py", "click"}.isdisjoint(loaded.split())
 
 
 def test_an_unknown_name_is_an_attribute_error():

@@ -13,10 +13,8 @@ import tempfile
 from contextlib import redirect_stdout
 from pathlib import Path
 
-import typer
-
 import myoarray as ma
-from myoarray._cli.main import build_app, main
+from myoarray._cli.main import all_commands, main
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 HEADER = Path(__file__).parents[2] / "cpp/include/myoarray/myoarray.h"
@@ -83,7 +81,7 @@ def python_surface():
 
 
 def flags():
-    for name, command in typer.main.get_command(build_app()).commands.items():
+    for name, command in all_commands().items():
         for option in command.params:
             yield from (f"myoarray {name} {flag}" for flag in option.opts if flag.startswith("-"))
 

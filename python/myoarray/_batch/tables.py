@@ -54,7 +54,8 @@ def write_tables(output: Path, labels: Mapping[str, _Row], failures: Mapping[str
         results = folder.read_results(output / folder.place_of(name))
         if results is None:
             raise InputError(f"The results of {name} have gone. Run the same command again.")
-        return extract(results)
+        report = f"{folder.place_of(name)}/{folder.REPORT}"
+        return extract(results | {"report": report if (output / report).is_file() else None})
 
     def write(
         table: str, columns: Sequence[str], extract: Callable[[_Row], Iterable[_Row]]
@@ -80,7 +81,6 @@ def _summary(results: _Row) -> Iterator[_Row]:
         "status": "ok",
         "doubts": " ".join(results["doubts"]),
         "units": results["units"] and len(results["units"]["units"]),
-        "report": f"{folder.place_of(results['recording'])}/{folder.REPORT}",
         "sha256": results["inputs"]["sha256"],
     }
     if track := results["cv"]:

@@ -42,6 +42,7 @@ class Task:
     placement_from: Path | None = None
     """The trial whose choice of channels this one shares; absolute."""
     redo: bool = False
+    report: bool = True
     version: str = __version__
 
     @property
@@ -143,8 +144,8 @@ def _is_up_to_date(task: Task, inputs: dict[str, Any]) -> bool:
         task, stored.get("companions", ())
     ):
         return False
-    files = [folder.REPORT, folder.UNITS_FILE] if results.get("units") else [folder.REPORT]
-    return all((place / name).is_file() for name in files)
+    wanted = {folder.REPORT: task.report, folder.UNITS_FILE: results.get("units")}
+    return all((place / name).is_file() for name in wanted if wanted[name])
 
 
 def _store(task: Task, analysis: Analysis, origin: Origin, inputs: Mapping[str, object]) -> None:
@@ -152,9 +153,10 @@ def _store(task: Task, analysis: Analysis, origin: Origin, inputs: Mapping[str, 
     place = task.folder
     place.mkdir(parents=True, exist_ok=True)
     folder.remove_scratch(place)
-    for name in (folder.RESULTS, folder.UNITS_FILE):
+    for name in (folder.RESULTS, folder.REPORT, folder.UNITS_FILE):
         (place / name).unlink(missing_ok=True)
-    write_report(analysis, place / folder.REPORT, origin, overwrite=True)
+    if task.report:
+        write_report(analysis, place / folder.REPORT, origin, overwrite=True)
     if analysis.units is not None:
         analysis.units.save(place / folder.UNITS_FILE, overwrite=True)
 

@@ -1,26 +1,38 @@
-"""The options of the conduction-velocity analysis, for every command that runs it."""
+"""The options of the analyses that several commands run."""
 
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from myoarray._cli.declaring import Option
 from myoarray._cli.reading import ReadOptions, parse_channels
 from myoarray._io.placements import placement_in
 from myoarray._model.recording import Recording, channels_numbered
 from myoarray._prepare.placement.result import Placement
 
-EpochOption = Annotated[float, typer.Option(help="Length of each epoch.")]
+EpochOption = Annotated[
+    float, Option(help="Length of the epochs, each of which gives one velocity.")
+]
 PlacementOption = Annotated[
     Path | None,
-    typer.Option(
+    Option(
         metavar="FILE",
         help="Use the channels that this trial of the same placement gives. It is read whole, "
         "with the same options.",
     ),
 ]
+SeedOption = Annotated[
+    int,
+    Option(
+        help="Random seed of the search and the bootstrap; the same seed gives the same results."
+    ),
+]
+ThreadsOption = Annotated[
+    int | None, Option(help="Threads that search for motor units.  [default: one for each core]")
+]
+NoUnitsFlag = Annotated[bool, Option(help="Skip the motor units, which take most of the time.")]
+NoDistributionFlag = Annotated[bool, Option(help="Skip the distribution of velocities.")]
 UseOption = Annotated[
-    str | None, typer.Option(help="Use this line of channels, such as 28-34, instead of choosing.")
+    str | None, Option(help="Use this line of channels, such as 28-34, instead of choosing.")
 ]
 
 

@@ -35,7 +35,7 @@ class Settings:
     use: str | None = None
     placement_from: Path | None = None
 
-    def task(self, entry: Entry, output: Path, *, redo: bool) -> Task:
+    def task(self, entry: Entry, output: Path, *, redo: bool, report: bool) -> Task:
         use = None if self.use is None else tuple(c + 1 for c in parse_channels(self.use))
         choices = self.reading.choices()
         if self.reading.grid and is_map(self.reading.grid):  # workers have other working folders
@@ -50,6 +50,7 @@ class Settings:
             use=use,
             placement_from=self.placement_from,
             redo=redo,
+            report=report,
         )
 
 

@@ -8,8 +8,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
+from myoarray._cli.declaring import Argument, Option
 from myoarray._io.choices import Choices
 from myoarray._io.reading import read_chosen
 from myoarray._io.signatures import entry_of
@@ -17,39 +16,47 @@ from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
 from myoarray._output.inputs import note_input
 
-RecordingPath = Annotated[Path, typer.Argument(metavar="FILE", help="The recording.")]
+_Reading = functools.partial(Option, section="Reading")
+RecordingPath = Annotated[Path, Argument(metavar="FILE", help="The recording.")]
 
 
 @dataclass(frozen=True)
 class ReadOptions:
     """Reading options as typed: channels count from 1, and None means as the file says."""
 
-    fs_hz: Annotated[float | None, typer.Option(help="Sampling rate.")] = None
+    fs_hz: Annotated[
+        float | None, _Reading(help="Sampling rate, if the file does not state it.")
+    ] = None
     grid: Annotated[
         str | None,
-        typer.Option(help="A vendor code, ROWSxCOLUMNS, circular:DIAMETER_MM or MAP.csv."),
+        _Reading(help="Layout: a vendor's code, ROWSxCOLUMNS, circular:DIAMETER_MM or MAP.csv."),
     ] = None
-    ied_mm: Annotated[float | None, typer.Option(help="Distance between electrodes.")] = None
-    channels: Annotated[str | None, typer.Option(help="From 1, such as 14-9,16,15.")] = None
-    unit: Annotated[str | None, typer.Option(help="Unit of the samples: uV, mV or V.")] = None
-    montage: Annotated[str | None, typer.Option(help="monopolar or single_differential.")] = None
-    start_s: Annotated[float | None, typer.Option(help="Read from this time on.")] = None
-    stop_s: Annotated[float | None, typer.Option(help="Read up to this time.")] = None
+    ied_mm: Annotated[float | None, _Reading(help="Distance between neighbouring electrodes.")] = (
+        None
+    )
+    channels: Annotated[
+        str | None,
+        _Reading(help="The channels to read, from 1 and in spatial order, such as 14-9,16,15."),
+    ] = None
+    unit: Annotated[str | None, _Reading(help="Unit of the samples: uV, mV or V.")] = None
+    montage: Annotated[str | None, _Reading(help="monopolar or single_differential.")] = None
+    start_s: Annotated[float | None, _Reading(help="Read from this time on.")] = None
+    stop_s: Annotated[float | None, _Reading(help="Read up to this time.")] = None
     group: Annotated[
-        str | None, typer.Option(help="One of several grids or rates: its name or number in info.")
+        str | None, _Reading(help="One of several grids or rates: its name or number in info.")
     ] = None
     allow_truncated: Annotated[
-        bool, typer.Option("--allow-truncated", help="Read what is left of a file cut short.")
+        bool, _Reading("--allow-truncated", help="Read what is left of a file cut short.")
     ] = False
     gain_uv: Annotated[
-        float | None, typer.Option(help="Microvolts per count, for samples in raw counts.")
+        float | None, _Reading(help="Microvolts per count, for samples in raw counts.")
     ] = None
     start_marker: Annotated[
         str | None,
-        typer.Option(metavar="LABEL[#N]", help="Read from this marker, while it lasts."),
+        _Reading(metavar="LABEL[#N]", help="Read from this marker, while it lasts."),
     ] = None
     stop_marker: Annotated[
-        str | None, typer.Option(metavar="LABEL[#N]", help="Read up to this marker.")
+        str | None, _Reading(metavar="LABEL[#N]", help="Read up to this marker.")
     ] = None
 
     def choices(self) -> Choices:

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Annotated
 
-import typer
-
+from myoarray._cli.declaring import Output
 from myoarray._model.arrays import Progress
 from myoarray._output.tables import to_json
 
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
-OverwriteFlag = Annotated[bool, typer.Option("--overwrite", help="Replace existing output.")]
+JsonFlag = Annotated[bool, Output("--json", help="Print JSON instead of a table.")]
+OverwriteFlag = Annotated[bool, Output("--overwrite", help="Replace existing output.")]
 
 
 def printable(text: str) -> str:

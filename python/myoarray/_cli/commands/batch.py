@@ -3,10 +3,9 @@
 from collections import Counter
 from collections.abc import Generator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Annotated
-
-import typer
 
 from myoarray._analysis import AnalysisOptions
 from myoarray._batch import folder
@@ -16,7 +15,15 @@ from myoarray._batch.local import run_locally
 from myoarray._batch.tables import write_tables
 from myoarray._batch.task import Outcome, Task
 from myoarray._cli import terminal
-from myoarray._cli.analysis import EpochOption, PlacementOption, UseOption
+from myoarray._cli.analysis import (
+    EpochOption,
+    NoDistributionFlag,
+    NoUnitsFlag,
+    PlacementOption,
+    SeedOption,
+    UseOption,
+)
+from myoarray._cli.declaring import Argument, Option, Output
 from myoarray._cli.manifest import Settings, apply_cells
 from myoarray._cli.reading import ReadOptions, with_read_options
 from myoarray._cli.terminal import JsonFlag
@@ -26,39 +33,46 @@ from myoarray._runtime.workers import usable_cores
 
 _SOME_FAILED = 1
 _MOST_JOBS_UNASKED = 4  # each holds a whole recording
+_Running = partial(Option, section="Running")
 
 
 @with_read_options
 def command(
     inputs: Annotated[
         list[str],
-        typer.Argument(metavar="INPUT...", help="Folders, files, patterns, or one CSV manifest."),
+        Argument(metavar="INPUT...", help="Folders, files, patterns, or one CSV manifest."),
     ],
     reading: ReadOptions,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")],
+    output: Annotated[
+        Path, Output("--output", "-o", metavar="FOLDER", help="The folder for the results.")
+    ],
     epoch_s: EpochOption = AnalysisOptions.epoch_s,
     use: UseOption = None,
     placement_from: PlacementOption = None,
-    seed: Annotated[int, typer.Option(help="Of the decomposition and the bootstrap.")] = 0,
-    no_units: Annotated[bool, typer.Option("--no-units", help="Skip the motor units.")] = False,
-    no_distribution: Annotated[
-        bool, typer.Option("--no-distribution", help="Skip the velocity distribution.")
+    seed: SeedOption = 0,
+    no_units: NoUnitsFlag = False,
+    no_distribution: NoDistributionFlag = False,
+    no_reports: Annotated[
+        bool, Output(help="Write only tables and results, and draw nothing.")
     ] = False,
     jobs: Annotated[
         int | None,
-        typer.Option("--jobs", "-j", min=1, help="Processes; by default one a core, up to 4."),
+        _Running("--jobs", "-j", min=1, help="Processes; by default one a core, up to 4."),
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+        str | None, _Running(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Redo also what is up to date.")
-    ] = False,
+    overwrite: Annotated[bool, Output("--overwrite", help="Redo also what is up to date.")] = False,
     json: JsonFlag = False,
 ) -> None:
-    """Analyse a whole study: a report for each recording, and three tables.
+    """Analyse a whole study, into reports and tidy tables.
 
-    Run the same command again to resume, or after adding or changing recordings.
+    Each recording gets a report, and rows in four tables. Run the same command again to resume, or
+    after adding or changing recordings.
+
+    Examples:
+        myoarray batch study/ -o results/ --jobs 2
+        myoarray batch manifest.csv -o results/ --no-units --no-reports
     """
     if scheduler is not None and (jobs is not None or not scheduler.strip()):
         raise InputError("Give either --jobs, or --scheduler with an address.")
@@ -71,7 +85,7 @@ def command(
     for entry in study.entries:
         try:
             settings, labels[entry.name] = apply_cells(entry.cells, common)
-            tasks.append(settings.task(entry, output, redo=overwrite))
+            tasks.append(settings.task(entry, output, redo=overwrite, report=not no_reports))
         except InputError as error:
             raise InputError(f"{entry.name}: {error}" if entry.cells else str(error)) from None
     for source in [*map(Path, inputs), *(path for task in tasks for path in task.sources)]:
@@ -103,7 +117,7 @@ def command(
         facts = {state.capitalize(): str(count) for state, count in sorted(counts.items())}
         terminal.print_facts(facts | {"Summary": str(output / folder.SUMMARY)})
     if failures:
-        raise typer.Exit(_SOME_FAILED)
+        raise SystemExit(_SOME_FAILED)
 
 
 def _follow(running: Generator[tuple[Task, Outcome], None, None], total: int) -> dict[str, Outcome]:

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from myoarray._cli import terminal
+from myoarray._cli.declaring import Output
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import OverwriteFlag
 from myoarray._io.bdf import write_bdf
@@ -18,10 +17,16 @@ from myoarray._output.files import check_writable
 def command(
     path: RecordingPath,
     reading: ReadOptions,
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .bdf or .npz file.")],
+    output: Annotated[Path, Output("--output", "-o", help="A .bdf or .npz file.")],
     overwrite: OverwriteFlag = False,
 ) -> None:
-    """Save a recording with its geometry, as BDF with EMG-BIDS sidecars or as .npz."""
+    """Save a recording as BDF or .npz.
+
+    Its geometry goes with it: a BDF gets EMG-BIDS sidecars.
+
+    Examples:
+        myoarray convert trial.otb+ -o trial_emg.bdf
+    """
     suffix = output.suffix.lower()
     if suffix not in (".bdf", ".npz"):
         raise InputError(f"Cannot tell the format of {output}. End its name in .bdf or .npz.")

@@ -6,8 +6,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from myoarray._cli import terminal
 from myoarray._cli.analysis import (
     EpochOption,
@@ -16,6 +14,7 @@ from myoarray._cli.analysis import (
     shared_placement,
     used_channels,
 )
+from myoarray._cli.declaring import Output
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
 from myoarray._model.errors import InputError
@@ -46,15 +45,23 @@ def command(
     use: UseOption = None,
     placement_from: PlacementOption = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the epochs as CSV.")
+        Path | None, Output("--output", "-o", help="Write the epochs as CSV.")
     ] = None,
     contractions: Annotated[
-        Path | None, typer.Option(help="Write one row for each contraction as CSV.")
+        Path | None, Output(help="Write one row for each contraction as CSV.")
     ] = None,
     overwrite: OverwriteFlag = False,
     json: JsonFlag = False,
 ) -> None:
-    """Conduction velocity and fatigue, on channels chosen automatically."""
+    """Measure conduction velocity and fatigue.
+
+    The channels are chosen automatically. An epoch that cannot be trusted gets a reason, no value.
+
+    Examples:
+        myoarray cv trial.otb+ --start-s 8 --stop-s 24 -o epochs.csv
+        myoarray cv biceps.csv --fs-hz 2048 --ied-mm 5 --unit mV
+        myoarray cv trial2.otb+ --placement-from trial1.otb+
+    """
     if output and contractions and output.resolve() == contractions.resolve():
         raise InputError("--output and --contractions name the same file.")
     for table in filter(None, (output, contractions)):

@@ -1,13 +1,14 @@
 """``myoarray decompose``."""
 
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 import myoarray as ma
 from myoarray._cli import terminal
+from myoarray._cli.analysis import ThreadsOption
+from myoarray._cli.declaring import Option, Output
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable
@@ -38,6 +39,7 @@ _COLUMNS = {
     "CV (m/s)": ("cv_m_s", 2),
     "SE": ("cv_se_m_s", 2),
 }
+_Accepting = partial(Option, section="Accepting a unit")
 
 
 @with_read_options
@@ -45,38 +47,45 @@ def command(
     path: RecordingPath,
     reading: ReadOptions,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Save the units, as .npz.")
+        Path | None, Output("--output", "-o", help="Save the units, as .npz.")
     ] = None,
     export: Annotated[
         list[Export] | None,
-        typer.Option(help="Also write for another program, beside the output. May be repeated."),
+        Output(help="Also write for another program, beside the output. May be repeated."),
     ] = None,
     method: Annotated[
-        str | None, typer.Option(help="peel (the default), or tf: Holobar and Zazula's alone.")
+        str | None, Option(help="peel (the default), or tf: Holobar and Zazula's alone.")
     ] = None,
     stored: Annotated[
-        bool, typer.Option("--stored", help="Take the discharges that the file already holds.")
+        bool, Option("--stored", help="Take the discharges that the file already holds.")
     ] = False,
     discharges: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE", help="Take the discharges from this events table or MAT file."
-        ),
+        Option(metavar="FILE", help="Take the discharges from this events table or MAT file."),
     ] = None,
-    min_sil: Annotated[float | None, typer.Option(help="Lowest silhouette to accept.")] = None,
+    min_sil: Annotated[float | None, _Accepting(help="Lowest silhouette to accept.")] = None,
     max_interval_cov: Annotated[
-        float | None, typer.Option(help="Highest SD over mean of the intervals to accept.")
+        float | None, _Accepting(help="Highest SD over mean of the intervals to accept.")
     ] = None,
     min_intervals: Annotated[
-        int | None, typer.Option(help="Fewest intervals under 250 ms to accept.")
+        int | None, _Accepting(help="Fewest intervals under 250 ms to accept.")
     ] = None,
-    rounds: Annotated[int | None, typer.Option(help="Most rounds of peel.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Of the search.")] = None,
-    threads: Annotated[int | None, typer.Option(help="By default, one for each core.")] = None,
+    rounds: Annotated[
+        int | None, Option(help="Most rounds of finding units and peeling them off.")
+    ] = None,
+    seed: Annotated[
+        int | None, Option(help="Random seed of the search; the same seed gives the same units.")
+    ] = None,
+    threads: ThreadsOption = None,
     as_json: terminal.JsonFlag = False,
     overwrite: terminal.OverwriteFlag = False,
 ) -> None:
-    """Find motor units, each with its own conduction velocity."""
+    """Find motor units, each with its own conduction velocity.
+
+    Examples:
+        myoarray decompose trial.otb+ -o units.npz --export openhdemg
+        myoarray decompose export.mat --stored
+    """
     from myoarray._io.units import describe_stored
     from myoarray._io.units_apart import stored_units
     from myoarray._units.summary import summarize

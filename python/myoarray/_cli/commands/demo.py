@@ -5,10 +5,9 @@ import os
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from myoarray._analysis import AnalysisOptions, analyse
 from myoarray._cli import terminal
+from myoarray._cli.declaring import Option, Output
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag
 from myoarray._model.grid import Grid
 from myoarray._output.wording import in_ascii
@@ -24,13 +23,21 @@ _STEM = "myoarray-demo"
 def command(
     output: Annotated[
         Path | None,
-        Option("--output", "-o", help=f"The report.  [default: {_STEM}.html, numbered if taken]"),
+        Output("--output", "-o", help=f"The report.  [default: {_STEM}.html, numbered if taken]"),
     ] = None,
     seed: Annotated[int, Option(help="Another seed gives another muscle.")] = 0,
     json: JsonFlag = False,
     overwrite: OverwriteFlag = False,
 ) -> None:
-    """Simulate a tiring contraction, analyse it, and show the estimates beside the truth."""
+    """Try it all on a simulated muscle.
+
+    It simulates a tiring contraction, analyses it, shows the estimates beside the truth, and writes
+    a report.
+
+    Examples:
+        myoarray demo
+        myoarray demo --seed 1 -o another.html
+    """
     output = output or (Path(f"{_STEM}.html") if overwrite else _free_name())
     check_target(output, overwrite=overwrite)
     with terminal.progress_bar() as progress:

@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import Annotated, cast
 
-import typer
-
 from myoarray._cli import terminal
 from myoarray._cli.analysis import PlacementOption, shared_placement
+from myoarray._cli.declaring import Option, Output
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
 from myoarray._distribution.analysis import Method, velocity_distribution
@@ -25,13 +24,15 @@ def command(
     path: RecordingPath,
     reading: ReadOptions,
     method: Annotated[
-        str, typer.Option(help="mixture, or impulse_response for Hassan et al. 2013.")
+        str, Option(help="mixture, or impulse_response for Hassan et al. 2013.")
     ] = "mixture",
     placement_from: PlacementOption = None,
-    bootstrap: Annotated[int, typer.Option(help="Resamples for the band; 0 for none.")] = 100,
-    seed: Annotated[int, typer.Option(help="Of the bootstrap.")] = 0,
+    bootstrap: Annotated[int, Option(help="Resamples for the band; 0 for none.")] = 100,
+    seed: Annotated[
+        int, Option(help="Random seed of the bootstrap; the same seed gives the same band.")
+    ] = 0,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the weights to this .csv file.")
+        Path | None, Output("--output", "-o", help="Write the weights to this .csv file.")
     ] = None,
     json: JsonFlag = False,
     overwrite: OverwriteFlag = False,
@@ -39,6 +40,9 @@ def command(
     """Estimate the distribution of conduction velocities.
 
     Velocities are weighted by their power at the skin, so large and shallow motor units count most.
+
+    Examples:
+        myoarray distribution trial.otb+ --start-s 8 --stop-s 24 -o weights.csv
     """
     if output is not None:
         if output.suffix.lower() != ".csv":

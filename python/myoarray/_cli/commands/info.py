@@ -30,7 +30,14 @@ _MOST_LISTED = 12  # lines of one list, so that the facts stay on the screen
 
 @with_read_options
 def command(path: RecordingPath, reading: ReadOptions, json: JsonFlag = False) -> None:
-    """Show what a file holds, where each fact about it comes from, and what is left out."""
+    """Show what a file holds.
+
+    It says where each fact comes from, which channels are bad, and what is left out.
+
+    Examples:
+        myoarray info trial.otb+
+        myoarray info biceps.csv --fs-hz 2048 --ied-mm 5 --unit mV
+    """
     choices = reading.choices()
     with open_file(path, allow_truncated=choices.allow_truncated) as file:
         groups = [each for each in file.groups if not each.spare]

@@ -1,66 +1,69 @@
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from myoarray._cli import terminal
 from myoarray._cli.analysis import UseOption
+from myoarray._cli.declaring import Argument, Option, Output
 from myoarray._cli.live.options import Options
 from myoarray._cli.reading import ReadOptions, with_read_options
+
+_Units = partial(Option, section="Motor units")
+_Board = partial(Option, section="A board with the reference firmware")
 
 
 @with_read_options
 def command(
     reading: ReadOptions,
     source: Annotated[
-        str | None, typer.Argument(help="An amplifier, an LSL stream or a serial port.")
+        str | None, Argument(metavar="SOURCE", help="An amplifier, an LSL stream or a serial port.")
     ] = None,
     replay: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Play a recording at its own pace instead.")
+        Path | None, Option(metavar="FILE", help="Play a recording at its own pace instead.")
     ] = None,
     record: Annotated[
-        Path | None, typer.Option(metavar="FILE.xdf", help="Record the samples to this file.")
+        Path | None, Output(metavar="FILE.xdf", help="Record the samples to this file.")
     ] = None,
     units: Annotated[
-        Path | None, typer.Option(metavar="FILE.npz", help="Decode this calibration's motor units.")
+        Path | None, _Units(metavar="FILE.npz", help="Decode this calibration's motor units.")
     ] = None,
     calibrate_s: Annotated[
-        float | None, typer.Option(help="Learn motor units from so much contraction, such as 15.")
+        float | None, _Units(help="Learn motor units from so much contraction, such as 15.")
     ] = None,
     save_calibration: Annotated[
-        Path | None, typer.Option(metavar="FILE.npz", help="Keep what was learnt, for --units.")
+        Path | None, _Units(metavar="FILE.npz", help="Keep what was learnt, for --units.")
     ] = None,
-    log: Annotated[Path | None, typer.Option(help="Write each epoch to this CSV file.")] = None,
+    log: Annotated[Path | None, Output(help="Write each epoch to this CSV file.")] = None,
     discharges: Annotated[
-        Path | None, typer.Option(help="Write each discharge to this CSV file.")
+        Path | None, Output(help="Write each discharge to this CSV file.")
     ] = None,
     publish: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Offer NAME-velocity and NAME-discharges over LSL."),
+        Output(metavar="NAME", help="Offer NAME-velocity and NAME-discharges over LSL."),
     ] = None,
     use: UseOption = None,
     epoch_s: Annotated[
-        float | None, typer.Option(help="Length of an epoch.  [default: 0.25, or the board's]")
+        float | None, Option(help="Length of an epoch.  [default: 0.25, or the board's]")
     ] = None,
     mains_hz: Annotated[
-        int | None, typer.Option(help="50 or 60: the only mains that velocity is freed of.")
+        int | None, Option(help="50 or 60: the only mains that velocity is freed of.")
     ] = None,
-    baud: Annotated[int, typer.Option(min=1, help="Speed of the serial port.")] = 921600,
-    gain: Annotated[int | None, typer.Option(min=1, help="Gain of the board's ADC.")] = None,
+    baud: Annotated[int, _Board(min=1, help="Speed of the serial port.")] = 921600,
+    gain: Annotated[int | None, _Board(min=1, help="Gain of the board's ADC.")] = None,
     lines: Annotated[
-        int | None, typer.Option(min=1, help="The board's --channels lie in so many lines.")
+        int | None, _Board(min=1, help="The board's --channels lie in so many lines.")
     ] = None,
     raw: Annotated[
-        Path | None, typer.Option(help="Ask the board for its samples, for this CSV file.")
+        Path | None, _Board(help="Ask the board for its samples, for this CSV file.")
     ] = None,
     overwrite: terminal.OverwriteFlag = False,
     as_table: Annotated[
-        bool, typer.Option("--table", help="A line for each epoch, in place of the grid's view.")
+        bool, Output("--table", help="A line for each epoch, in place of the grid's view.")
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="A line of JSON for each epoch.")] = False,
+    as_json: Annotated[bool, Output("--json", help="A line of JSON for each epoch.")] = False,
 ) -> None:
-    """Show signal quality, conduction velocity and motor units as they happen.
+    """Show signal quality, velocity and motor units live.
 
     Ctrl-C or --stop-s ends the session. The source is one of:
 
@@ -71,6 +74,10 @@ def command(
     sessantaquattro://ADDRESS  or sessantaquattro+, likewise
     lsl://NAME                 a stream of Lab Streaming Layer
     COM3, /dev/ttyUSB0         a board with the reference firmware
+
+    Examples:
+        myoarray live --replay trial.otb+
+        myoarray live quattrocento://HOST --grid GR08MM1305 --record session.xdf
     """
     given = locals()
     options = Options(**{field.name: given[field.name] for field in fields(Options)})

@@ -4,9 +4,8 @@ import math
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from myoarray._cli import terminal
+from myoarray._cli.declaring import Output
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag
 from myoarray._io.npz import write_npz
@@ -19,9 +18,7 @@ from myoarray._output.files import check_writable
 def command(
     path: RecordingPath,
     reading: ReadOptions,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The .npz file to write.")
-    ] = None,
+    output: Annotated[Path | None, Output("--output", "-o", help="The .npz file to write.")] = None,
     json: JsonFlag = False,
     overwrite: OverwriteFlag = False,
 ) -> None:
@@ -30,6 +27,9 @@ def command(
     The result has zero mean along each column. So has the true potential round a ring (--grid
     circular:DIAMETER_MM), or along an array that reaches well past both tendons. On a shorter
     array, whatever its electrodes have in common is lost.
+
+    Examples:
+        myoarray monopolar probe.edf --montage single_differential --grid circular:14 -o mono.npz
     """
     if output is not None:
         if output.suffix.lower() != ".npz":

@@ -3,18 +3,21 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from myoarray._analysis import AnalysisOptions, analyse, recorded_warnings
 from myoarray._analysis.verdict import judge
 from myoarray._cli import terminal
 from myoarray._cli.analysis import (
     EpochOption,
+    NoDistributionFlag,
+    NoUnitsFlag,
     PlacementOption,
+    SeedOption,
+    ThreadsOption,
     UseOption,
     shared_placement,
     used_channels,
 )
+from myoarray._cli.declaring import Output
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import OverwriteFlag
 from myoarray._report import Origin, file_sha256, write_report
@@ -28,22 +31,26 @@ def command(
     reading: ReadOptions,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", help="The page.  [default: FILE's name with .html, here]"),
+        Output("--output", "-o", help="The page.  [default: FILE's name with .html, here]"),
     ] = None,
     epoch_s: EpochOption = AnalysisOptions.epoch_s,
     use: UseOption = None,
     placement_from: PlacementOption = None,
-    no_distribution: Annotated[
-        bool, Option("--no-distribution", help="Skip the distribution of velocities.")
-    ] = False,
-    no_units: Annotated[
-        bool, Option("--no-units", help="Skip the motor units, which take most of the time.")
-    ] = False,
-    seed: Annotated[int, Option(help="Of the decomposition and the bootstrap.")] = 0,
-    threads: Annotated[int | None, Option(help="[default: one for each core]")] = None,
+    no_distribution: NoDistributionFlag = False,
+    no_units: NoUnitsFlag = False,
+    seed: SeedOption = 0,
+    threads: ThreadsOption = None,
     overwrite: OverwriteFlag = False,
 ) -> None:
-    """Analyse a recording, and write one HTML page that needs no other file."""
+    """Analyse a recording, and write one HTML page.
+
+    It needs no other file, and shows signal quality, conduction velocity, fatigue, the distribution
+    of velocities and motor units, with a verdict on how far to trust them.
+
+    Examples:
+        myoarray report trial.otb+ -o trial.html
+        myoarray report biceps.csv --fs-hz 2048 --ied-mm 5 --unit mV --no-units
+    """
     output = output or Path(f"{path.stem or 'report'}.html")
     check_target(output, overwrite=overwrite)
     with recorded_warnings() as reading_warnings:
