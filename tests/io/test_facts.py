@@ -51,6 +51,11 @@ def test_the_order_of_trust(facts, asked, value, warning):
         "Sampling rate [1/s]: 2048",
         "Band 10-500 Hz, sampled at 2048 Hz",
         '{"fs": 2048}',
+        "Frequency (low-pass): 900\nSampling interval (msec): 0.488",
+        "Sampling rate (force): 1000\nSampling rate (EMG): 2048",
+        "Original sampling rate: 10240\nResampled to: 2048 Hz",
+        "EMG sampling rate: 4096\nDown-sampled to 2048 Hz",
+        "Max. sampling rate: 10240\nSampling rate: 2048",
     ],
 )
 def test_the_rate_among_other_numbers(path, above):
@@ -150,15 +155,32 @@ def test_a_deleted_column_leaves_a_gap(path):
     assert ma.read(path, fs_hz=1000, ied_mm=5, grid="7x1").grid.rows == 7
 
 
-@pytest.mark.parametrize("names", ["A (mV),B (mV),C (mV),D,E (mV),F (mV)", "S,T,U,V,W,Y"])
+@pytest.mark.parametrize("names", ["A (mV),B (mV),C (mV),D,E (mV),F (mV)", "R,S,T,U,V,W"])
 def test_electrodes_with_names_of_their_own_are_all_read(path, names):
     size_uv = 1000 if "mV" in names else 1
     rec = ma.read(write_text(path, EMG[:6] / size_uv, f"{names}\n"), fs_hz=1000, ied_mm=5)
     assert_allclose(rec.emg_uv, EMG[:6], rtol=1e-6)
 
 
+@pytest.mark.parametrize("names", ["A,B,C,E,F", "E1-E2,E2-E3,E3-E4,E5-E6,E6-E7"])
+def test_letters_and_pairs_show_a_skipped_electrode(path, names):
+    with pytest.warns(ma.RecordingWarning, match="3 and 4 .* skip 1, so the line has a gap"):
+        rec = ma.read(write_text(path, EMG[:5], f"{names}\n"), fs_hz=1000, ied_mm=5)
+    assert rec.grid.column(0) == (0, 1, 2, None, 3, 4)
+
+
+@pytest.mark.parametrize(
+    "above", ["Sampling rate: 4000\nDecimation: 2", "Native sample rate: 4000", "Fs (max): 4000"]
+)
+def test_a_rate_that_may_be_the_devices_is_a_guess(path, above):
+    with pytest.warns(ma.RecordingWarning, match="Taking 4000 Hz"):
+        ma.read(write_text(path, EMG[:4], f"{above}\na,b,c,d\n"))
+    timed = np.vstack([np.arange(EMG.shape[1]) / 2000, EMG[:4]])
+    assert ma.read(write_text(path, timed, f"{above}\ntime,a,b,c,d\n")).fs_hz == 2000
+
+
 def test_what_stands_between_two_channels_is_not_closed_up_in_silence(path):
-    write_text(path, EMG, "a,b,c,ref,e,f,g,h\n")
+    write_text(path, EMG, "aa,ab,ac,ref,ae,af,ag,ah\n")
     with pytest.warns(ma.RecordingWarning, match="3 and 4 are taken as neighbours.*--grid 7x1"):
         ma.read(path, fs_hz=1000, ied_mm=5)
     assert ma.read(path, fs_hz=1000, ied_mm=5, grid="7x1").channels == 7

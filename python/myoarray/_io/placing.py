@@ -155,15 +155,19 @@ def _along_a_line(stored: Grid, channels: Sequence[int]) -> list[int] | None:
 
 
 def _label_numbers(labels: Sequence[str]) -> list[int] | None:
-    """The numbers in labels that differ in just one, as ``ch3`` and ``ch5`` do."""
+    """What labels count: ``ch3`` and ``ch5``, ``E3-E4`` and ``E5-E6``, or ``C`` and ``E``."""
+    if len(labels) >= SHORTEST_ARRAY and all(re.fullmatch("[A-Za-z]", label) for label in labels):
+        letters = [ord(label.lower()) for label in labels]
+        return letters if all(a < b for a, b in pairwise(letters)) else None
     parts = [re.split(r"(\d{1,6})", label) for label in labels]
     if len({len(each) for each in parts}) != 1 or len(set(labels)) < len(labels):
         return None
     varying = [column for column in zip(*parts, strict=True) if len(set(column)) > 1]
-    if len(varying) != 1 or not all(map(str.isdecimal, varying[0])):
+    if not varying or not all(text.isdecimal() for column in varying for text in column):
         return None
-    numbers = [int(text) for text in varying[0]]
-    return numbers if len(set(numbers)) == len(numbers) else None
+    numbers = np.array([[int(text) for text in column] for column in varying])
+    in_step = not np.ptp(numbers - numbers[0], axis=1).any()
+    return numbers[0].tolist() if in_step and len(set(numbers[0])) == len(labels) else None
 
 
 def _warn_of_alphabet(source: Source, group: Group) -> None:

@@ -23,8 +23,8 @@ MONTAGES: tuple[str, ...] = get_args(Montage)
 class Recording:
     """EMG of shape (channels, samples), in microvolts, and what is needed to interpret it.
 
-    A float32 array is viewed, not copied. Samples may be NaN: analyses report and avoid them.
-    Each parameter is also an attribute, which cannot be changed.
+    A contiguous float32 array is viewed, not copied. Samples may be NaN: analyses report and avoid
+    them. Each parameter is also an attribute, which cannot be changed.
 
     Parameters
     ----------
@@ -194,7 +194,7 @@ class Recording:
         Returns
         -------
         Recording
-            A view of the same samples on the same clock, with the markers that touch the span.
+            The span's samples on the same clock, with the markers that touch the span.
 
         Raises
         ------

@@ -89,7 +89,9 @@ def events_of(source: Source) -> Discharges:
     for line in lines:
         cells = dialect.cells(line.text)
         if len(cells) != len(header) and any(cells):
-            raise InputError(f"Line {line.number} has {len(cells)} of {len(header)} cells.")
+            raise InputError(
+                f"Line {line.number} has {len(cells)} of {len(header)} cells. Correct it."
+            )
         if any(cells) and cells[unit_column] not in ("", "n/a"):
             texts = ["" if i is None else cells[i].replace(",", ".") for i in columns]
             values = [dialect.value(text) for text in texts]

@@ -18,13 +18,15 @@ _GROUPED = r"[1-9]\d{0,2}[ '.,]\d{3}(?!\d)"
 _SAMPLING = (
     r"(?:sampl\w{1,3}|acquisition|scan)[ _-]?(?:rate|freq\w*\.?)|fs(?:amp(?:le)?)?"
     r"|s(?:rate|freq)|(?:sampled|digiti[sz]ed) at"
+    r"|(?P<anew>(?:(?:re|down|up)-?sampled|decimated) (?:at|to|rate))"
     r"|samples?[ _]?(?:per[ _]?|/)s(?:ec(?:ond)?)?|abtast(?:rate|frequenz)"
     r"|fr\w+ d\w?[ '](?:.chantillonnage|campionamento|muestreo)"
 )
 _INTERVAL = r"(?:sampl\w{1,3}[ _]?)(?:interval|period)|interval|delta[ _]?t|dt"
 _SETTING = re.compile(
     rf"(?<![a-z])(?:(?P<sampling>{_SAMPLING})|(?P<interval>{_INTERVAL})|(?P<bare>frequency|rate))"
-    r"(?:[ _(\[]+(?:in )?(?P<early>k?hz|1/s|[mu\u03bc]?s)[)\]]?)?(?P<gap>[\s:=,;|\"]{1,80})"
+    r"(?:[ _(\[]+(?:in )?(?P<early>k?hz|1/s|[mu\u03bc]?s)[)\]]?)?"
+    r"(?: ?\((?P<of>[^\d()\n]{1,20})\))?(?P<gap>[\s:=,;|\"]{1,80})"
     rf"(?:(?P<grouped>{_GROUPED}(?![ \t]*k|e))(?:[.,]0+\b)?|(?P<amount>{_AMOUNT}))"
     r"[ \t,;]?(?P<late>k(?:hz|sps|s/s)|[mu\u03bc]?s(?:ec)?\b)?",
     re.I,
@@ -32,6 +34,8 @@ _SETTING = re.compile(
 _OTHER_CLOCK = re.compile(
     r"video|camera|frame|motion|kinemat|orientation|display|stim|filter", re.I
 )
+_RESAMPLING = re.compile(r"(re|down|up)-?sampl|decimat", re.I)
+_OF_THE_DEVICE = re.compile(r"\b(orig(inal)?|native|hardware|(max|min)(imum|imal)?)(?![a-z])", re.I)
 _SIGNAL = re.compile(r"analog\w*|data|signal|recording|adc", re.I)
 _STATED_UNIT = re.compile(r"\bunits?[ \t:=,;|\"]+([^\s,;\"]{0,5}(?:v|volts?))\b", re.I)
 _DELSYS_SIGNAL = re.compile(
@@ -43,24 +47,28 @@ _LONGEST_NAME = 40  # letters beside a setting that can qualify it
 def rate_in(table: Table) -> Facts[float]:
     """From lines such as ``Sampling rate: 2 kHz``, but not ``Low-pass frequency: 500 Hz``."""
     text = _DELSYS_SIGNAL.sub("", table.preamble)
+    is_resampled = bool(_RESAMPLING.search(text))
     of_emg: Facts[float] = ()
     others: Facts[float] = ()
     for found in _SETTING.finditer(text):
         line = text[max(0, found.start() - _LONGEST_NAME) : found.start()].rpartition("\n")[2]
         before = re.split(r"[,;\t|:=(]", line)[-1].strip(" #%/\"'_-*")
+        before = f"{before} {found['of'] or ''}".strip()
         after = re.split(r"[,;\t|\n]", text[found.end() : found.end() + _LONGEST_NAME])[0]
         is_firm = bool(found["sampling"]) or found[0].lower().startswith("sampl")
         if "\n" in found["gap"] and (line.strip(' #%"') or not is_firm):
             continue  # a heading among others, above some other column's number
         if is_auxiliary(after) or (not is_firm and re.search(r"(?i)(?!hz)\b[a-z]{3}", after)):
             continue  # "100 Hz (force)", "115200 baud"
+        # A rate from before resampling, or one that the device could reach, may not be the table's.
+        is_own = bool(found["anew"]) or not (is_resampled or _OF_THE_DEVICE.search(before))
         if is_named_emg(before):
-            of_emg += _rate(found, table.separator, is_firm=True)
+            of_emg += _rate(found, table.separator, is_firm=is_own)
         elif is_firm and not (is_auxiliary(before) or _OTHER_CLOCK.search(before)):
-            others += _rate(found, table.separator, is_firm=True)
-        elif not is_firm and (not line.strip(' #%"') or _SIGNAL.fullmatch(before)):
+            others += _rate(found, table.separator, is_firm=is_own)
+        elif not is_firm and (not (line.strip(' #%"') or found["of"]) or _SIGNAL.fullmatch(before)):
             others += _rate(found, table.separator, is_firm=False)
-    facts = of_emg or others
+    facts = of_emg + others if is_resampled else of_emg or others
     firm = {fact.value for fact in facts if fact.value and fact.trust == Trust.STATED}
     if len(rates := sorted(firm or {fact.value for fact in facts if fact.value})) > 1:
         listed = " and ".join(f"{rate:g}" for rate in rates[:4])
@@ -86,7 +94,7 @@ def _rate(found: re.Match[str], separator: str | None, *, is_firm: bool) -> Fact
         return loose_rate(fs_hz, origin, trust) if is_firm or fs_hz >= LEAST_GUESSED_HZ else ()
     if not 1e-12 < number < 1e12:
         return ()
-    fact = rate_of_interval(re.sub("[ ']", "", amount), seconds_per(unit) or 1)
+    fact = rate_of_interval(re.sub("[ ']", "", amount), seconds_per(unit or found["of"] or "") or 1)
     return loose_rate(fact.value or 0, origin, trust, fact.tolerance)
 
 
