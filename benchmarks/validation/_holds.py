@@ -1,7 +1,12 @@
-"""The steady parts of the two real recordings."""
+"""The real recordings that several topics use."""
+
+import scipy.io
 
 import myoarray as ma
 from harness import data_path
+
+SECOND_ARRAY = [13, 12, 11, 10, 9, 8, 15, 14]
+"""The channels of the Torino recordings' second array, in spatial order."""
 
 
 def vastus_lateralis() -> ma.Recording:
@@ -16,6 +21,12 @@ def biceps() -> ma.Recording:
         fs_hz=2048,
         ied_mm=5,
         unit="mV",
-        channels=[13, 12, 11, 10, 9, 8, 15, 14],
+        channels=SECOND_ARRAY,
         start_s=2,
     )
+
+
+def forearm() -> ma.Recording:
+    """64 electrodes round a forearm, at rest and in four gestures. It comes with no spacing."""
+    counts = scipy.io.loadmat(data_path("recordings/forearm_60hz.mat"))["raw"][:, :64]
+    return ma.Recording(3.05 * counts.T, fs_hz=1000)

@@ -8,6 +8,7 @@ from scipy import signal, stats
 
 import myoarray as ma
 from harness import markdown_table
+from manual import write
 from validation._holds import biceps, vastus_lateralis
 from validation._panels import panels
 
@@ -181,4 +182,4 @@ def real() -> str:
 def main() -> None:
     examples()
     for experiment in (real, accuracy, harder_cases, resolution):
-        print(experiment(), end="\n\n", flush=True)
+        write(f"distribution.{experiment.__name__}", experiment())

@@ -1,4 +1,4 @@
-"""Faults put into real holds, and false alarms on sound simulations."""
+"""Faults put into real holds, false alarms on sound simulations, and real faults."""
 
 from collections.abc import Callable, Iterator
 
@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import myoarray as ma
+from harness import data_path
+from manual import write, write_table
 from myoarray._model.arrays import Float32Array
 from myoarray._prepare.prepared import Prepared
-from validation._holds import biceps, vastus_lateralis
+from validation._holds import SECOND_ARRAY, biceps, forearm, vastus_lateralis
 
 TRIALS = 6
 SOUND_SIMULATIONS = 100
@@ -66,16 +68,13 @@ def spoilt_holds() -> None:
                     )
                 )
                 _reset(x, rec)
-    print(
-        "| Fault | Reported | Channels dropped | Most epochs lost, of 20 | Largest change of CV |"
-    )
-    print("| --- | --- | --- | --- | --- |")
+    table = []
     for name, rows in outcomes.items():
         found, dropped, lost, change = np.array(rows).T
-        print(
-            f"| {name} | {found.sum():.0f} of {len(rows)} | {dropped.sum():.0f} | "
-            f"{lost.max():.0f} | {100 * change.max():.1f} % |"
-        )
+        counts = f"{found.sum():.0f} of {len(rows)}", int(dropped.sum()), int(lost.max())
+        table.append([name, *counts, f"{100 * change.max():.1f} %"])
+    header = ["Fault", "Reported", "Channels dropped", "Most epochs lost, of 20"]
+    write_table("faults.injected", [*header, "Largest change of CV"], table)
 
 
 def _reset(x: Float32Array, rec: ma.Recording) -> Float32Array:
@@ -85,7 +84,7 @@ def _reset(x: Float32Array, rec: ma.Recording) -> Float32Array:
 
 def false_alarms() -> None:
     """Thin tissue, few units and brief bursts look most like faults."""
-    alarms = dict.fromkeys(("a bad channel", "a loss", "a gain", "mains", "stimuli"), 0)
+    alarms = dict.fromkeys(("A bad channel", "A loss", "A gain", "Mains", "Stimuli"), 0)
     for seed in range(1000, 1000 + SOUND_SIMULATIONS):
         rng = np.random.default_rng(seed)
         rows, columns = [(8, 1), (16, 1), (13, 5), (8, 4), (5, 1)][seed % 5]
@@ -112,9 +111,37 @@ def false_alarms() -> None:
         found = quality.bad_channels, quality.losses, quality.gains, quality.mains_hz
         for name, alarm in zip(alarms, (*found, len(prepared.stimuli)), strict=True):
             alarms[name] += bool(alarm)
-    print(f"\nFalse alarms in {SOUND_SIMULATIONS} sound simulations: {alarms}")
+    write_table(
+        "faults.false-alarms", ["Simulations", *alarms], [[SOUND_SIMULATIONS, *alarms.values()]]
+    )
+
+
+def real_faults() -> None:
+    def hold(name: str, channels: list[int]) -> ma.VelocityTrack:
+        path = data_path(f"recordings/two_arrays/{name}.otb+")
+        return ma.conduction_velocity(ma.read(path, channels=channels, ied_mm=5))
+
+    struck = hold("artefact", list(range(8)))
+    dropped, valid = len(struck.quality.bad_channels), struck.valid
+    write(
+        "faults.saturated",
+        f"{dropped} channels dropped; {valid.sum()} of {len(valid)} epochs valid",
+    )
+    weak = hold("weak_channel", SECOND_ARRAY).quality
+    gains = (
+        f"Gain {g:.2f}; {weak.bad_channels.get(c, 'corrected')}" for c, g in weak.gains.items()
+    )
+    write("faults.weak", "; ".join(gains) or "Nothing")
+    write("faults.mains", f"{Prepared(forearm()).quality.mains_hz:g} Hz")
+    whole = ma.read(data_path("recordings/vastus_lateralis.mat"))
+    emg_alone = ma.Recording(whole.emg_uv, fs_hz=whole.fs_hz, grid=whole.grid)
+    for name, rec in (("force", whole), ("emg", emg_alone)):
+        (effort,) = Prepared(rec).contractions
+        assert effort.steady_s
+        write(f"faults.steady-by-{name}", "{:.1f} to {:.1f} s".format(*effort.steady_s))
 
 
 def main() -> None:
+    real_faults()
     spoilt_holds()
     false_alarms()

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 import myoarray as ma
-from harness import markdown_table
+from manual import write_table
 from validation._holds import biceps, vastus_lateralis
 from validation._panels import panels
 
@@ -16,6 +16,7 @@ TRIAL_S = 3.45
 TOLERANCES = [0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6]
 CUTOFFS_HZ = [*range(25, 351, 25), 400, 450, 500, 600, 850, 1000]
 METHODS = ("direct", "indirect")
+PAPER = ["The paper", "Best", "0.70", "0.02; 0.1 to 0.2 with none", '"Substantive"']
 
 
 class Subject(NamedTuple):
@@ -111,12 +112,13 @@ def main() -> None:
             cells = [f"{direct:{form}} / {indirect:{form}}" for (direct, indirect), form in formats]
             table.append([f"{title} ({len(group)})", name, *cells])
     header = ["Prediction correlation", "Peak delay error (ms)", "Weight below 1 ms"]
-    print(markdown_table(["Signals (sets of trials)", "Regularisation", *header], table), "\n")
+    table.append(PAPER)
+    write_table("hassan.scores", ["Signals (sets of trials)", "Regularisation", *header], table)
 
     by_scenario = np.array(
         [scores(groups["Simulated"], scenario=number, cutoff_hz=250) for number in range(1, 8)]
     )
     rows = [[header[i], *(f"{v:.{2 + i}f}" for v in by_scenario[:, i])] for i in range(2)]
-    print(markdown_table(["Scenario", *"1234567"], rows))
+    write_table("hassan.scenarios", ["Scenario", *"1234567"], rows)
     sweep(groups, "tolerance", TOLERANCES, "Tolerance")
     sweep(groups, "cutoff_hz", CUTOFFS_HZ, "Cut-off (Hz)")

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
 import myoarray as ma
-from harness import markdown_table
+from manual import write_table
 from validation._panels import panels
 
 Array = NDArray[np.float64]
@@ -122,9 +122,9 @@ def common_mode_errors(**settings: Any) -> dict[str, tuple[float, float]]:
     return {name: (error_pct(x, m), error_pct(rebuilt(x), m)) for name, x in cases.items()}
 
 
-def show(header: list[str], rows: dict[Any, Any], decimals: int = 2) -> None:
+def show(table: str, header: list[str], rows: dict[Any, Any], decimals: int = 2) -> None:
     cells = ([name, *(f"{v:.{decimals}f}" for v in values)] for name, values in rows.items())
-    print(markdown_table(header, cells), end="\n\n")
+    write_table(f"mesin.{table}", header, cells)
 
 
 def overlay(axes: Axes, title: str, estimate: Array, truth: Array) -> None:
@@ -145,17 +145,24 @@ def main() -> None:
         "Unit of 154 fibres": ring_errors(unit),
         "60 units at 40 % MVC": ring_errors(interference().emg_uv.astype(float)),
     }
-    show(["Error, %", "No noise", "15 dB", "15 dB, predicted"], rows)
+    show("ring", ["Error, %", "No noise", "15 dB", "15 dB, predicted"], rows)
     covered = coverage(planar()[1])
-    show(["Planar array", "Error, %"], {k: [error_pct(*v)] for k, v in covered.items()}, 1)
+    show(
+        "coverage",
+        ["Planar array", "Error, %"],
+        {k: [error_pct(*v)] for k, v in covered.items()},
+        1,
+    )
     angles = {angle: angle_errors(angle) for angle in ANGLES_DEG}
     depths = [f"{depth} mm deep" for depth in PLANAR_DEPTHS_MM]
-    show(["Angle, degrees", *depths], angles, 1)
+    show("angle", ["Angle, degrees", *depths], angles, 1)
     gains = {
         n: (n / 12, noise_gain(n, True), noise_gain(n, False), *count_errors(n)) for n in COUNTS
     }
-    show(["N", "N / 12", "Ring", "Open", "Error, %: no noise", "with noise"], gains)
-    show(["Interference", "Error as recorded, %", "Rebuilt, %"], common_mode_errors())
+    show("count", ["N", "N / 12", "Ring", "Open", "Error, %: no noise", "with noise"], gains)
+    show(
+        "common-mode", ["Interference", "Error as recorded, %", "Rebuilt, %"], common_mode_errors()
+    )
 
     with panels("mesin-signals", 2) as (ring, short):
         overlay(ring, "Ring: a unit of 154 fibres", rebuilt(unit)[0], unit)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import myoarray as ma
-from harness import markdown_table
+from manual import write, write_table
 from myoarray._velocity.estimate import Method
 from validation._panels import panels
 
@@ -76,17 +76,16 @@ def fibre_signals(electrodes: int) -> Array:
 
 def main() -> None:
     moments = {ied_mm: velocity_moments(ied_mm) for ied_mm in TABLE_I}
-    header = ["Spacing (mm)", "Mean: paper", "ours", "'Variance': paper", "our second moment"]
+    header = ["Spacing (mm)", "Mean: paper", "ours", '"Variance": paper', "our second moment"]
     rows = [
         [mm, TABLE_I[mm][0], f"{m1:.2f}", TABLE_I[mm][1], f"{m2:.1f}", f"{m2 - m1**2:.2f}"]
         for mm, (m1, m2) in moments.items()
     ]
-    print(markdown_table([*header, "our variance"], rows), end="\n\n")
+    write_table("meste.density", [*header, "our variance"], rows)
 
     noisy = 1e6 * np.array([[*errors, bound] for errors, bound in map(noise_errors, COUNTS)])
     rows = [[k, *(f"{e:.2f}" for e in row)] for k, row in zip(COUNTS, noisy, strict=True)]
-    print("Mean squared error in noise, (mm/s)^2\n")
-    print(markdown_table(["Electrodes", *METHODS, "Bound"], rows), end="\n\n")
+    write_table("meste.noise", ["Electrodes", *METHODS, "Bound"], rows)
 
     cases = {"Pulse": lambda k: pulses(k, 0.5), "Fibre": fibre_signals}
     bias = {
@@ -98,14 +97,14 @@ def main() -> None:
         [k, *("refused" if np.isnan(b) else f"{b:.2f}" for b in row)]
         for k, row in zip(COUNTS, both, strict=True)
     ]
-    print("Size of the bias under a change of shape, %\n")
-    print(markdown_table(["Electrodes", *(f"{c}: {m}" for c in cases for m in METHODS)], rows))
+    header = ["Electrodes", *(f"{c}: {m}" for c in cases for m in METHODS)]
+    write_table("meste.shape", header, rows)
 
     doubled = np.diff(fibre_signals(11), 2, axis=0)
     cv_m_s = ma.estimate_velocity(
         doubled, fs_hz=FS_HZ, ied_mm=LENGTH_MM / 10, min_cv_m_s=0.7
     ).cv_m_s
-    print(f"\nFibre, double differentials of 11 electrodes, ml: {cv_m_s / CV_M_S - 1:+.2%}")
+    write("meste.doubled", f"{100 * (cv_m_s / CV_M_S - 1):+.1f}")
 
     with panels("meste", 3) as (left, *others):
         left.semilogy(COUNTS, noisy[:, :3], "o-", label=METHODS)

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import signal
 
 import myoarray as ma
-from harness import data_path, markdown_table
+from harness import data_path
+from manual import write_table
 
 BAND_HZ = (20, 500)
 
@@ -37,4 +38,5 @@ def main() -> None:
         sim = ma.simulate(real.grid, contraction_pct=26, innervation_zone_mm=72, **settings)
         rows.append([name, *features(sim.recording)])
     each = ["mean frequency, Hz", "correlation 8, 16 mm aside"]
-    print(markdown_table(["", "Monopolar: RMS, uV", *each, "Differential: RMS, uV", *each], rows))
+    header = ["", "Monopolar: RMS, uV", *each, "Differential: RMS, uV", *each]
+    write_table("simulator.beside-real", header, rows)
