@@ -19,7 +19,7 @@ from myoarray._decoding.calibration import describe
 from myoarray._decoding.stream import UnitStream
 from myoarray._live.commands import calibration_packets
 from myoarray._live.packets import Acknowledgement, DeviceStatus, Discharges, Packet, PacketDecoder
-from myoarray._live.sources import Line, line_of
+from myoarray._live.sources import ElectrodeLine, line_of
 from myoarray._model.arrays import Float32Array
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
@@ -113,7 +113,7 @@ def command(
         _print_discharges(packets, recording, stream, usage, as_json)
 
 
-def _velocity_job(line: Line, epoch_s: float) -> _Job:
+def _velocity_job(line: ElectrodeLine, epoch_s: float) -> _Job:
     settings: dict[str, Any] = {"fs_hz": line.fs_hz, "ied_mm": line.ied_mm, "epoch_s": epoch_s}
     VelocityStream(channels=len(line.emg_uv), mains_hz=None, **settings)  # says what it cannot do
     # 62.5 million instructions a second, unless the rate is beyond any of the ADC's.
@@ -171,7 +171,9 @@ def _print_usage(facts: dict[str, str], usage: dict[str, int]) -> None:
     )
 
 
-def _print_epochs(packets: list[Packet], line: Line, usage: dict[str, int], as_json: bool) -> None:
+def _print_epochs(
+    packets: list[Packet], line: ElectrodeLine, usage: dict[str, int], as_json: bool
+) -> None:
     wired = len(line.emg_uv)
     found = [
         replace(

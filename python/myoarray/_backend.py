@@ -7,7 +7,21 @@ from myoarray import _core
 
 
 def simd_backend() -> str:
-    """Name the back end in use: scalar, sse2, avx2, avx512 or neon."""
+    """The instruction set that the compiled core uses.
+
+    It is the widest that the processor has, unless the variable ``MYOARRAY_SIMD`` names another
+    before the import. Back ends differ in speed, and in the last digits.
+
+    Returns
+    -------
+    str
+        ``"scalar"``, ``"sse2"``, ``"avx2"``, ``"avx512"`` or ``"neon"``.
+
+    Examples
+    --------
+    >>> ma.simd_backend() in ("scalar", "sse2", "avx2", "avx512", "neon")
+    True
+    """
     return _core.active_backend()
 
 

@@ -45,9 +45,41 @@ def velocity_distribution(
 ) -> VelocityDistribution:
     """The distribution of conduction velocities, weighted by power at the skin.
 
-    It uses the channels that `conduction_velocity` chooses, or ``channels``, one line in spatial
-    order. ``method="impulse_response"`` gives the density of Hassan et al. 2013 instead, for
-    comparison. ``bootstrap`` is the number of resamples behind the mixture's band; 0 for none.
+    Large and shallow motor units therefore count most. It is best with 8 electrodes or more in a
+    line, and 10 s or more of steady contraction.
+
+    Parameters
+    ----------
+    recording : Recording
+        With a grid.
+    channels : sequence of int, optional
+        One line, from 0 and in spatial order. By default those that `conduction_velocity` chooses.
+    placement : Placement, optional
+        From `find_placement`, for the same channels in every trial.
+    method : {"mixture", "impulse_response"}
+        The second is the density of Hassan et al. 2013, for comparison.
+    bootstrap : int
+        The resamples behind the mixture's band: 20 to 10000, or 0 for none.
+    seed : int
+        Of the resampling; the same seed gives the same band.
+
+    Returns
+    -------
+    VelocityDistribution
+        With NaN and a reason if the signal shows no propagation, or the model does not fit it.
+
+    Raises
+    ------
+    InputError
+        If the recording has no grid, lasts under 2 s, is sampled below 500 Hz, or has under five
+        electrodes in a line (four for the impulse response).
+
+    Examples
+    --------
+    >>> sim = ma.simulate(ma.Grid.linear(10, ied_mm=8), duration_s=4, cv_m_s=[3.0] * 4)
+    >>> result = ma.velocity_distribution(sim.recording, bootstrap=0)
+    >>> abs(result.mean_m_s - 3) < 0.15
+    True
     """
     require_recording(recording)
     require_choice("method", method, get_args(Method))

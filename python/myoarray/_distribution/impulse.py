@@ -40,17 +40,51 @@ _MOST_TAPS = 4096
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ImpulseResponse:
-    """downstream(t) = sum of taps[i] * upstream(t - lag_s[i]), with the means removed."""
+    """What `impulse_response` returns: the filter that turns one channel into another.
+
+    With the means removed, ``downstream(t)`` is the sum of ``taps[i] * upstream(t - lag_s[i])``.
+
+    Attributes
+    ----------
+    lag_s : ndarray
+        The lag of each tap.
+    taps : ndarray
+        The filter's weights.
+    fs_hz : float
+        The sampling rate.
+    peak_delay_s : float
+        The lag of the highest peak, between samples; NaN if ``reason`` is not empty.
+    reason : str
+        Why the peak cannot be trusted; empty if it can.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=4000)
+    >>> response = ma.impulse_response(x[5:], x[:-5], fs_hz=2000)  # the second trails by 5 samples
+    >>> speeds, density = response.velocity_density(distance_mm=10)
+    >>> round(float(speeds[density.argmax()]), 1)
+    4.0
+    """
 
     lag_s: FloatArray
     taps: FloatArray
     fs_hz: float
     peak_delay_s: float
-    """The lag of the highest peak, between samples; NaN if ``reason`` is not empty."""
     reason: str
 
     def prediction_correlation(self, upstream: ArrayLike, downstream: ArrayLike) -> float:
-        """Between ``downstream`` and its prediction. Pass signals that the fit has not seen."""
+        """How well the filter predicts one channel from the other.
+
+        Parameters
+        ----------
+        upstream, downstream : array_like, shape (samples,)
+            Best of a stretch that the fit has not seen.
+
+        Returns
+        -------
+        float
+            The correlation of ``downstream`` with its prediction.
+        """
         x, y = _checked_pair(upstream, downstream, len(self.taps), self.fs_hz)
         predicted = np.convolve(x, self.taps, mode="valid")
         first = round(self.lag_s[-1] * self.fs_hz)
@@ -63,9 +97,24 @@ class ImpulseResponse:
         return delay_s, magnitude / _area(delay_s, magnitude)
 
     def velocity_density(self, distance_mm: float) -> tuple[FloatArray, FloatArray]:
-        """Velocities up to 10 m/s, and the delay density read at distance / velocity, with area 1.
+        """The delay density, read at distance over velocity.
 
         As in the paper, the values move to the new axis without the change-of-variable factor.
+
+        Parameters
+        ----------
+        distance_mm : float
+            Between the two channels.
+
+        Returns
+        -------
+        velocity_m_s, density : ndarray
+            Velocities up to 10 m/s, and a density with area 1.
+
+        Raises
+        ------
+        InputError
+            If at this distance even 10 m/s is a longer delay than the response covers.
         """
         require_positive(distance_mm=distance_mm)
         velocity_m_s = np.linspace(0.05, _FASTEST_M_S, 200)
@@ -104,14 +153,44 @@ def impulse_response(
     window_ms: tuple[float, float] | None = None,
     extract_ms: tuple[float, float] | None = None,
 ) -> ImpulseResponse:
-    """Fit a two-sided FIR filter from one channel to another, both used as given.
+    """Fit a two-sided FIR filter from one channel to another (Hassan et al. 2013).
 
-    ``method`` is least squares on the samples (direct) or on the correlation functions (indirect).
-    ``tolerance`` drops singular values up to that share of the largest. ``cutoff_hz`` low-passes
-    the taps and keeps those in the extraction window. Without ``tolerance`` only what
-    lies 60 dB down is dropped, and the cut-off defaults to 250 Hz.
-    ``window_ms`` and ``extract_ms`` are (before, after) zero lag: by default (20, 20) and half the
-    window, or as in one of the paper's seven ``scenario`` presets.
+    Parameters
+    ----------
+    upstream, downstream : array_like, shape (samples,)
+        The channel that potentials reach first, and the other. They are not filtered.
+    fs_hz : float
+        The sampling rate.
+    method : {"direct", "indirect"}
+        Least squares on the samples, or on the correlation functions.
+    tolerance : float, optional
+        Singular values up to this share of the largest are dropped. By default only what lies
+        60 dB down is.
+    cutoff_hz : float, optional
+        Low-passes the taps, and keeps those in the extraction window. 250 Hz unless ``tolerance``
+        is given; then by default there is no low-pass.
+    scenario : int, optional
+        One of the paper's seven pairs of windows, from 1.
+    window_ms, extract_ms : (float, float), optional
+        The lags that are fitted, and those that are kept, as (before, after) zero lag. By default
+        those of the scenario; without one, (20, 20) and half the window.
+
+    Returns
+    -------
+    ImpulseResponse
+        Its peak is NaN, with a reason, if the channels are unrelated or the window misses it.
+
+    Raises
+    ------
+    InputError
+        If a channel is constant or not finite, or is shorter than three windows.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=4000)
+    >>> response = ma.impulse_response(x[5:], x[:-5], fs_hz=2000)  # the second trails by 5 samples
+    >>> round(1000 * response.peak_delay_s, 2)
+    2.5
     """
     require_positive(fs_hz=fs_hz)
     require_choice("method", method, ("direct", "indirect"))

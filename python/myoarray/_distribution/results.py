@@ -14,40 +14,66 @@ _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 class VelocityDistribution:
     """How the power of the double differentials at the skin is shared among velocities.
 
-    If ``reason`` is not empty there is no distribution: the weights and their statistics are NaN.
+    `velocity_distribution` returns it.
+
+    Attributes
+    ----------
+    velocity_m_s : ndarray
+        Evenly spaced.
+    weight : ndarray
+        The share of each velocity; sums to 1.
+    weight_low, weight_high : ndarray
+        For each velocity, the range of 95 % of the bootstrap's weights; NaN without a bootstrap.
+    channels : tuple of int
+        Those that were used, from 0.
+    method : str
+        ``"mixture"`` or ``"impulse_response"``.
+    reason : str
+        If not empty, why there is no distribution. The weights and their statistics are then NaN.
+    mean_se_m_s : float
+        The SD of the mean over the bootstrap.
+    non_propagating_share : float
+        Of the power of the double differentials: standing signal and noise.
+    noise_share : float
+        Of the same power: noise alone.
+    fit : float
+        The share of the squared cross-spectra that the model explains; for the impulse response,
+        the squared correlation of its prediction with held-out signal.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(0, 10, (8, 6144))
+    >>> rec = ma.Recording(noise, fs_hz=2048, grid=ma.Grid.linear(8, ied_mm=5))
+    >>> result = ma.velocity_distribution(rec)
+    >>> result.valid, result.mean_m_s
+    (False, nan)
     """
 
     velocity_m_s: FloatArray
-    """Evenly spaced."""
     weight: FloatArray
-    """For each velocity; sums to 1."""
     weight_low: FloatArray
     weight_high: FloatArray
-    """For each velocity, the range of 95 % of the bootstrap's weights; NaN without a bootstrap."""
     channels: tuple[int, ...]
-    """Those that were used, from 0."""
     method: str
     reason: str = ""
     mean_se_m_s: float = math.nan
-    """The SD of the mean over the bootstrap."""
     non_propagating_share: float = math.nan
-    """Of the power of the double differentials: standing signal and noise."""
     noise_share: float = math.nan
-    """Of the same power: noise alone."""
     fit: float = math.nan
-    """The share of the squared cross-spectra that the model explains; for the impulse response,
-    the squared correlation of its prediction with held-out signal."""
 
     @property
     def valid(self) -> bool:
+        """Whether there is a distribution; if not, ``reason`` says why."""
         return not self.reason
 
     @property
     def mean_m_s(self) -> float:
+        """The mean velocity, weighted by power."""
         return float(self.weight @ self.velocity_m_s)
 
     @property
     def sd_m_s(self) -> float:
+        """The spread. Read it as an upper bound: any change of the waveforms' shape widens it."""
         return math.sqrt(self.weight @ (self.velocity_m_s - self.mean_m_s) ** 2)
 
     @property

@@ -60,7 +60,7 @@ class Replay:
 
 
 @dataclass(frozen=True)
-class Line:
+class ElectrodeLine:
     """The monopolar electrodes of a recording that lie along the fibres, in order."""
 
     emg_uv: Float32Array
@@ -70,13 +70,13 @@ class Line:
     channel_numbers: tuple[int, ...]
 
 
-def line_of(recording: Recording, most_channels: int) -> Line:
+def line_of(recording: Recording, most_channels: int) -> ElectrodeLine:
     """A short line as it is; from a grid or a longer line, the best stretch."""
     grid = require_monopolar_grid(recording.grid, recording.montage)
     channels = channels_in_line(recording, most_channels)
     numbers = tuple(recording.channel_numbers[channel] for channel in channels)
     emg_uv = recording.emg_uv[channels]
-    return Line(emg_uv, recording.fs_hz, grid.ied_mm, recording.start_s, numbers)
+    return ElectrodeLine(emg_uv, recording.fs_hz, grid.ied_mm, recording.start_s, numbers)
 
 
 def channels_in_line(recording: Recording, most_channels: int) -> list[int]:

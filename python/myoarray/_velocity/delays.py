@@ -15,7 +15,27 @@ from myoarray._model.errors import InputError
 def cross_correlate(x: ArrayLike, y: ArrayLike, max_lag: int) -> Float32Array:
     """``r[max_lag + k] = sum(x[n] * y[n + k])``, with zeros outside the signals.
 
-    ``x`` and ``y`` have one shape, (..., samples). A peak at positive k means that y trails x.
+    Parameters
+    ----------
+    x, y : array_like, shape (..., samples)
+        Used as given: no mean is removed.
+    max_lag : int
+        The largest lag in either direction, in samples.
+
+    Returns
+    -------
+    ndarray of float32, shape (..., 2 * max_lag + 1)
+        A peak at positive k means that y trails x.
+
+    Raises
+    ------
+    InputError
+        If the shapes differ, a sample is not finite, or ``max_lag`` is negative.
+
+    Examples
+    --------
+    >>> ma.cross_correlate([0, 1, 0, 0], [0, 0, 2, 0], max_lag=2).tolist()
+    [0.0, 0.0, 0.0, 2.0, 0.0]
     """
     first, second = as_float32("x", x), as_float32("y", y)
     if first.ndim == 0 or first.shape != second.shape or first.shape[-1] == 0:
@@ -35,10 +55,34 @@ def cross_correlate(x: ArrayLike, y: ArrayLike, max_lag: int) -> Float32Array:
 
 
 def pair_delays(x: ArrayLike, max_lag: int) -> Float32Array:
-    """Samples by which channel j trails channel i, at ``[..., i, j]``.
+    """The delay between every two channels, to a fraction of a sample.
 
-    ``x`` has shape (..., channels, samples). Each delay is the apex of a parabola through the
-    cross-correlation's peak; it is NaN where the correlation still rises at ``max_lag``.
+    Each is the apex of a parabola through the peak of their cross-correlation.
+
+    Parameters
+    ----------
+    x : array_like, shape (..., channels, samples)
+        Two channels or more, used as given.
+    max_lag : int
+        The longest delay that is sought, in samples.
+
+    Returns
+    -------
+    ndarray of float32, shape (..., channels, channels)
+        At ``[..., i, j]``, the samples by which channel j trails channel i. NaN where the
+        correlation still rises at ``max_lag``.
+
+    Raises
+    ------
+    InputError
+        If a sample is not finite, there are more channels than samples, or ``max_lag`` is not
+        below the number of samples.
+
+    Examples
+    --------
+    >>> pulses = np.exp(-(((np.arange(64) - np.array([[20], [22.5]])) / 4) ** 2))
+    >>> round(float(ma.pair_delays(pulses, max_lag=8)[0, 1]), 2)
+    2.5
     """
     stack, batch = channel_stack(x)
     require_finite(x=stack)
@@ -50,10 +94,30 @@ def pair_delays(x: ArrayLike, max_lag: int) -> Float32Array:
 
 
 def chasles_project(delays: ArrayLike, weights: ArrayLike | None = None) -> Float32Array:
-    """The nearest delays with ``T[i, j] + T[j, k] == T[i, k]``, for shape (..., K, K) (eq. 6).
+    """The nearest delays that add up: ``T[i, j] + T[j, k] == T[i, k]`` (Meste et al. 2001, eq. 6).
 
-    ``weights``, such as inverse variances, broadcast against ``delays``. A delay that is NaN is
-    left out, and filled in from the other pairs.
+    Parameters
+    ----------
+    delays : array_like, shape (..., K, K)
+        As from `pair_delays`, in any unit. One that is NaN is filled in from the other pairs.
+    weights : array_like, optional
+        Such as inverse variances; they broadcast against ``delays``. By default all are equal.
+
+    Returns
+    -------
+    ndarray of float32, shape (..., K, K)
+        The least-squares fit, in the unit of ``delays``.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative or not finite, or no pair links some channel to the others.
+
+    Examples
+    --------
+    >>> delays = [[0, 1, np.nan], [-1, 0, 2], [np.nan, -2, 0]]
+    >>> round(float(ma.chasles_project(delays)[0, 2]), 3)
+    3.0
     """
     matrices = as_float32("delays", delays)
     if matrices.ndim < 2 or not matrices.shape[-1] == matrices.shape[-2] > 0:

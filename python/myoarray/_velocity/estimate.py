@@ -36,21 +36,40 @@ _LEAST_DELAY_SAMPLES = 0.25
 
 @dataclass(frozen=True, repr=False, eq=False)
 class VelocityEstimate:
-    """One estimate, or arrays of them with the leading axes of the input."""
+    """What `estimate_velocity` returns: one estimate, or arrays with the input's leading axes.
+
+    Attributes
+    ----------
+    cv_m_s : float or ndarray
+        Positive in either direction of travel; NaN unless valid.
+    se_m_s : float or ndarray
+        Its standard error.
+    delay_s : float or ndarray
+        Between neighbours; positive if the higher channel trails.
+    fit : float or ndarray
+        The mean correlation of the channels, once aligned.
+    valid : bool or ndarray
+        Whether the potentials travel one way, at a velocity within the range.
+    reason : str or ndarray
+        Why the estimate is not valid; empty if it is.
+    local_cv_m_s : ndarray, shape (..., channels - 1)
+        Between each two neighbours, from the Chasles projection; negative where potentials run
+        against the overall direction. NaN with the method ``"ends"``.
+
+    Examples
+    --------
+    >>> estimate = ma.estimate_velocity(np.zeros((4, 128)), fs_hz=2000, ied_mm=5)
+    >>> estimate.valid, estimate.cv_m_s, estimate.reason
+    (False, nan, 'no signal')
+    """
 
     cv_m_s: Any
-    """Positive in either direction of travel; NaN unless valid."""
     se_m_s: Any
     delay_s: Any
-    """Between neighbours; positive if the higher channel trails."""
     fit: Any
-    """The mean correlation of the channels, once aligned."""
     valid: Any
     reason: Any
-    """Why the estimate is not valid; empty if it is."""
     local_cv_m_s: FloatArray
-    """Between each two neighbours, from the Chasles projection; negative where potentials run
-    against the overall direction. NaN with the method ``ends``."""
 
     def __repr__(self) -> str:
         if np.ndim(self.valid):
@@ -68,11 +87,41 @@ def estimate_velocity(
     min_cv_m_s: float = MIN_CV_M_S,
     max_cv_m_s: float = MAX_CV_M_S,
 ) -> VelocityEstimate:
-    """Estimate one velocity along equally spaced channels of shape (..., channels, samples).
+    """Estimate one velocity along equally spaced channels (Meste et al. 2001).
 
-    The channels are used as given, unfiltered. ``"ends"`` uses the two end channels (eq. 10),
-    ``"chasles"`` the harmonic mean of the projected pair delays (eq. 8), and ``"ml"`` refines
-    the Chasles delays on the multichannel likelihood. Velocities outside the range are not valid.
+    The channels are used as given, unfiltered. For a whole recording use `conduction_velocity`,
+    which cleans the signal and chooses the channels.
+
+    Parameters
+    ----------
+    x : array_like, shape (..., channels, samples)
+        One epoch or a stack of them, in spatial order; best as double differentials.
+    fs_hz : float
+        The sampling rate.
+    ied_mm : float
+        The distance between neighbouring channels.
+    method : {"ml", "chasles", "ends"}
+        ``"ends"`` uses the two end channels (eq. 10), ``"chasles"`` the harmonic mean of the
+        projected pair delays (eq. 8), and ``"ml"`` refines that on the multichannel likelihood.
+    min_cv_m_s, max_cv_m_s : float
+        A velocity outside this range is not valid.
+
+    Returns
+    -------
+    VelocityEstimate
+        An epoch that shows no propagation has NaN, and a reason.
+
+    Raises
+    ------
+    InputError
+        If a sample is not finite, or the rate or the epoch cannot show a delay at this spacing.
+
+    Examples
+    --------
+    >>> arrival = 40 + 2.5 * np.arange(4)[:, None]  # 2.5 samples from each channel to the next
+    >>> t = (np.arange(128) - arrival) / 4
+    >>> round(ma.estimate_velocity(t * np.exp(-(t**2)), fs_hz=2000, ied_mm=5).cv_m_s, 2)
+    4.0
     """
     require_choice("method", method, get_args(Method))
     require_positive(fs_hz=fs_hz, ied_mm=ied_mm, min_cv_m_s=min_cv_m_s, max_cv_m_s=max_cv_m_s)
@@ -122,10 +171,35 @@ def check_sampling(samples: int, fs_hz: float, ied_mm: float, min_cv_m_s: float)
 def velocity_density(
     velocity_m_s: ArrayLike, *, delay_s: float, delay_sd_s: float, ied_mm: float
 ) -> FloatArray:
-    """The probability density, per m/s, of a velocity whose delay is Gaussian (eq. 7).
+    """The probability density of a velocity whose delay is Gaussian (Meste et al. 2001, eq. 7).
 
-    The delay's sign is ignored. For an estimate, ``delay_sd_s`` is
-    ``abs(delay_s) * se_m_s / cv_m_s``.
+    Parameters
+    ----------
+    velocity_m_s : array_like
+        Where to evaluate it.
+    delay_s : float
+        The mean delay between the two channels. Its sign is ignored.
+    delay_sd_s : float
+        Its SD. For a `VelocityEstimate` that is ``abs(delay_s) * se_m_s / cv_m_s``.
+    ied_mm : float
+        The distance between the channels.
+
+    Returns
+    -------
+    ndarray
+        Per m/s, in the shape of ``velocity_m_s``.
+
+    Raises
+    ------
+    InputError
+        If the delay is zero, or the SD or the distance is not positive.
+
+    Examples
+    --------
+    >>> speeds = np.linspace(2, 8, 61)
+    >>> density = ma.velocity_density(speeds, delay_s=0.0025, delay_sd_s=0.0001, ied_mm=10)
+    >>> round(float(speeds[density.argmax()]), 1), round(float(0.1 * density.sum()), 3)
+    (4.0, 1.0)
     """
     require_positive(delay_s=abs(delay_s), delay_sd_s=delay_sd_s, ied_mm=ied_mm)
     velocity = np.asarray(velocity_m_s, dtype=np.float64)

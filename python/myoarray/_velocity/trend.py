@@ -14,15 +14,28 @@ _Z_95 = 1.96
 
 @dataclass(frozen=True)
 class Trend:
-    """The Theil-Sen line. All is NaN with under 3 epochs, and the intervals with under 5."""
+    """The Theil-Sen line through a measure over time, in that measure's unit.
+
+    All is NaN with under 3 epochs, and the intervals with under 5.
+
+    Attributes
+    ----------
+    initial : float
+        The line's value at the first epoch that counts.
+    slope_per_s : float
+        The change in a second.
+    slope_interval_per_s : (float, float)
+        Its 95 % confidence interval (Sen 1968), widened where successive epochs are correlated.
+    slope_pct_per_s : float
+        The slope in per cent of ``initial``.
+    slope_interval_pct_per_s : (float, float)
+        Its interval, likewise.
+    """
 
     initial: float = math.nan
-    """The line's value at the first epoch that counts."""
     slope_per_s: float = math.nan
     slope_interval_per_s: tuple[float, float] = (math.nan, math.nan)
-    """95 % confidence (Sen 1968), widened where successive epochs are correlated."""
     slope_pct_per_s: float = math.nan
-    """In per cent of ``initial``."""
     slope_interval_pct_per_s: tuple[float, float] = (math.nan, math.nan)
 
 
