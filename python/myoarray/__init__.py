@@ -15,8 +15,11 @@ if _TYPE_CHECKING:
         impulse_response,
         velocity_distribution,
     )
+    from myoarray._firing.analysis import firing_measures
+    from myoarray._firing.results import FiringMeasures
     from myoarray._io import read
     from myoarray._io.units import load_units
+    from myoarray._matching.matching import UnitMatches, match_units
     from myoarray._model.errors import InputError, RecordingWarning
     from myoarray._model.grid import Grid
     from myoarray._model.markers import Marker
@@ -65,6 +68,10 @@ _HOMES = {
     "compare_units": "_units.comparison",
     "MotorUnit": "_units.results",
     "MotorUnits": "_units.results",
+    "firing_measures": "_firing.analysis",
+    "FiringMeasures": "_firing.results",
+    "match_units": "_matching.matching",
+    "UnitMatches": "_matching.matching",
     "impulse_response": "_distribution",
     "ImpulseResponse": "_distribution",
     "velocity_distribution": "_distribution",
@@ -74,6 +81,7 @@ _SUBPACKAGES = ("linalg", "plot")
 
 __all__ = [
     "Contraction",
+    "FiringMeasures",
     "Grid",
     "ImpulseResponse",
     "InputError",
@@ -84,6 +92,7 @@ __all__ = [
     "Recording",
     "RecordingWarning",
     "Simulation",
+    "UnitMatches",
     "UnitStream",
     "VelocityDistribution",
     "VelocityEstimate",
@@ -97,9 +106,11 @@ __all__ = [
     "decompose",
     "estimate_velocity",
     "find_placement",
+    "firing_measures",
     "impulse_response",
     "linalg",
     "load_units",
+    "match_units",
     "monopolar_from_differential",
     "monopolar_recording",
     "pair_delays",

@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from myoarray._model.arrays import FloatArray
+from myoarray._model.views import frame_of_arrays
 
+WEIGHT_COLUMNS = ("velocity_m_s", "weight", "weight_low", "weight_high")
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -85,6 +88,10 @@ class VelocityDistribution:
         edges = np.r_[self.velocity_m_s[0] - step, self.velocity_m_s] + step / 2
         values = np.interp(_QUANTILES, np.r_[0, self.weight.cumsum()], edges)
         return dict(zip(_QUANTILES, values.tolist(), strict=True))
+
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each velocity, as in the CSV file. Needs pandas."""
+        return frame_of_arrays(self, WEIGHT_COLUMNS)
 
     def __repr__(self) -> str:
         if not self.valid:

@@ -21,11 +21,12 @@ from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
 from myoarray._model.recording import MONTAGES
 from myoarray._units.summary import EVIDENCE, MEASURES
-from myoarray._units.values import MotorUnit, UnitSet, muap_half_width
+from myoarray._units.values import Edit, MotorUnit, UnitSet, muap_half_width
 
 VERSION_KEY = "myoarray_units_version"
 VERSION = 2
-"""Version 2 adds the evidence: accuracy, threshold, doubtful moments, cautions and whitening."""
+"""Version 2 adds the evidence: accuracy, threshold, doubtful moments, cautions and whitening.
+It may also hold the log of edits."""
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 _Kind = TypeVar("_Kind")
@@ -43,6 +44,7 @@ def write_units(path: Path, units: UnitSet) -> None:
         "channel_numbers": units.channel_numbers,
         "bad_channels": list(units.bad_channels.items()),
         "cautions": units.cautions,
+        "edits": units.edits,
         "whitening": None if units.whitening is None else units.whitening.shape[:2],
         "units": [
             {
@@ -165,7 +167,20 @@ def _with_evidence(units: UnitSet, description: Any, members: Mapping[str, Membe
         ),
         cautions=tuple(_typed(text, str) for text in _typed(description["cautions"], list)),
         whitening=whitening,
+        edits=tuple(map(_edit, _typed(description.get("edits", []), list))),
     )
+
+
+def _edit(entry: Any) -> Edit:
+    def numbers(values: object) -> list[int]:
+        return [_typed(value, int) for value in _typed(values, list)]
+
+    add, remove = (
+        {int(unit): numbers(samples) for unit, samples in _typed(entry[name], dict).items()}
+        for name in ("add", "remove")
+    )
+    join = [numbers(group) for group in _typed(entry["join"], list)]
+    return Edit(add=add, remove=remove, drop=numbers(entry["drop"]), join=join)
 
 
 def _typed(value: object, kind: type[_Kind]) -> _Kind:

@@ -9,7 +9,7 @@ from myoarray._model.checks import require_choice
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
 from myoarray._output.files import whole_file
-from myoarray._units.values import UnitSet, UnitsFormat
+from myoarray._units.values import UnitSet, UnitsFormat, require_source
 
 
 def files_written(path: Path, format: UnitsFormat) -> list[Path]:
@@ -52,10 +52,5 @@ def save_units(
 def _own_recording(units: UnitSet, recording: object) -> Recording:
     if not isinstance(recording, Recording):
         raise InputError("This format holds the EMG too. Pass the decomposed one as recording=.")
-    expected = len(units.channel_numbers), units.samples, units.fs_hz
-    if (recording.channels, recording.samples, recording.fs_hz) != expected:
-        raise InputError(
-            "These units come from {} channels of {} samples at {:g} Hz, ".format(*expected)
-            + f"not from {recording}. Pass the recording that was decomposed."
-        )
+    require_source(units, recording)
     return recording

@@ -14,6 +14,7 @@ from myoarray._model.errors import InputError
 from myoarray._model.from_mne import recording_fields
 from myoarray._model.grid import Grid
 from myoarray._model.markers import Marker, in_order, marked_span, markers_within
+from myoarray._model.views import html_view
 
 Montage: TypeAlias = Literal["monopolar", "single_differential"]
 MONTAGES: tuple[str, ...] = get_args(Montage)
@@ -224,6 +225,18 @@ class Recording:
             markers=markers_within(self.markers, first_s, span.stop - span.start, self.fs_hz),
         )
         return with_inputs(cropped, self._inputs)
+
+    def _repr_html_(self) -> str:
+        facts = {
+            "Channels": f"{self.channels}, {self.montage.replace('_', ' ')}",
+            "Time": f"{self.start_s:g} to {self.start_s + self.duration_s:g} s",
+            "Rate": f"{self.fs_hz:g} Hz",
+            "Grid": str(self.grid or "none"),
+            "Other traces": ", ".join(self.aux),
+            "Marked bad": ", ".join(str(self.channel_numbers[c]) for c in self.marked_bad),
+        }
+        markers = [(marker.label, f"{marker.time_s:g}") for marker in self.markers]
+        return html_view("Recording", facts, ("Marker", "Time (s)"), markers)
 
     def __repr__(self) -> str:
         return (

@@ -62,10 +62,15 @@ class Ledger:
         self._whitening: Float32Array | None = None
 
     def add(
-        self, stretch: Stretch, trains: list[Train], residual: Residual, lags: Sequence[int]
+        self,
+        stretch: Stretch,
+        trains: list[Train],
+        residual: Residual,
+        lags: Sequence[int],
+        whitened: Whitened | None = None,
     ) -> None:
         """``lags`` lead from the middle of each waveform to the instant that stands for it."""
-        whitened = Whitened(residual, self._workers)
+        whitened = whitened or Whitened(residual, self._workers)
         evidence, sources = weigh(trains, residual, whitened, self._workers)
         for unit, whole in self._sources.items():
             stretch.paste(np.roll(sources[unit], lags[unit]), whole)
@@ -144,14 +149,14 @@ def assess(prepared: Prepared, discharges: Sequence[IntArray], workers: Workers)
     ledger = Ledger(signal, range(len(given)), workers)
     for stretch in signal.parts() if signal.is_long else [signal.learning()]:
         residual = stretch.residual(workers)
-        trains, lags = _fitted([stretch.from_recording(t) for t in given], residual, workers)
+        trains, lags, _ = fit_trains([stretch.from_recording(t) for t in given], residual, workers)
         ledger.add(stretch, trains, residual, lags)
     trains_judged, whitening = ledger.close()
     pairs = zip(trains_judged, given, strict=True)
-    return Assessment([_as_given(judged, train) for judged, train in pairs], whitening)
+    return Assessment([as_given(judged, train) for judged, train in pairs], whitening)
 
 
-def _as_given(judged: Assessed, discharges: IntArray) -> Assessed:
+def as_given(judged: Assessed, discharges: IntArray) -> Assessed:
     """With the given discharges, and with the doubts about them on their very samples."""
     if not len(discharges):
         return Assessed(discharges)
@@ -161,27 +166,37 @@ def _as_given(judged: Assessed, discharges: IntArray) -> Assessed:
     return judged._replace(discharges=discharges, doubtful=doubtful, doubt=judged.doubt[first])
 
 
-def _fitted(
+def fit_trains(
     times: list[FloatArray], residual: Residual, workers: Workers
-) -> tuple[list[Train], list[int]]:
-    """Trains centred on their potentials, timed between samples and subtracted; and their lags."""
+) -> tuple[list[Train], list[int], Float32Array]:
+    """Trains centred, timed and subtracted; their lags; and filters that whiten what is left."""
     whitened = Whitened(residual, workers)
     candidates = courses(residual, whitened)
-    trains, lags = [], []
-    for own in times:
-        ticks = apart(np.round((own + MARGIN) * TICKS).astype(np.int64))
-        starts = ticks[None] // TICKS - _REACH - TEMPLATE // 2
-        ones = np.ones(starts.shape, dtype=np.float32)
-        total = separation.sum_windows(whitened.frames, starts, ones, 2 * _REACH + TEMPLATE)
-        lags.append(-int(best_shifts(total, TEMPLATE)[0]))
-        trains.append(residual.new_train(ticks - lags[-1] * TICKS, height=10))
-        residual.fit(trains[-1])
+    found = [centred(own, residual, whitened) for own in times]
+    trains, lags = [train for train, _ in found], [lag for _, lag in found]
     whitened = Whitened(residual, workers)
     if followed := followed_course(candidates, trains, whitened):
         residual.follow(followed[0].states, followed[1], trains)
     for train in trains:
-        templates = whitened.template(train.stages, TEMPLATE)
-        delays, _ = timing_errors(train, templates, residual, whitened)
-        residual.move(train, train.ticks + np.round(delays * TICKS).astype(np.int64))
-        residual.fit(train)
-    return trains, lags
+        retime(train, residual, whitened)
+    return trains, lags, whitened.filters
+
+
+def centred(times: FloatArray, residual: Residual, whitened: Whitened) -> tuple[Train, int]:
+    """Subtract a new train at the middle of its potential, and return it with its lag."""
+    ticks = apart(np.round((times + MARGIN) * TICKS).astype(np.int64))
+    starts = ticks[None] // TICKS - _REACH - TEMPLATE // 2
+    ones = np.ones(starts.shape, dtype=np.float32)
+    total = separation.sum_windows(whitened.frames, starts, ones, 2 * _REACH + TEMPLATE)
+    lag = -int(best_shifts(total, TEMPLATE)[0])
+    train = residual.new_train(ticks - lag * TICKS, height=10)
+    residual.fit(train)
+    return train, lag
+
+
+def retime(train: Train, residual: Residual, whitened: Whitened) -> None:
+    """Time a subtracted train's discharges between samples."""
+    templates = whitened.template(train.stages, TEMPLATE)
+    delays, _ = timing_errors(train, templates, residual, whitened)
+    residual.move(train, train.ticks + np.round(delays * TICKS).astype(np.int64))
+    residual.fit(train)

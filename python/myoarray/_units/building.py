@@ -41,15 +41,20 @@ def describe_trains(
         return describe(signal, Assessment(trains, whitening), method=method)
 
 
-def describe(signal: WorkingSignal, assessment: Assessment, *, method: str) -> UnitSet:
-    """Add waveforms and measures. The sources are scaled in place."""
+def describe(
+    signal: WorkingSignal, assessment: Assessment, *, method: str, beside: Sequence[MotorUnit] = ()
+) -> UnitSet:
+    """Add waveforms and measures. The sources are scaled in place.
+
+    ``beside`` are the recording's other units, if they are described already.
+    """
     trains, whitening = assessment
     half_width = muap_half_width(signal.recording.fs_hz)
     sums = prepared_sums(signal.prepared, [train.discharges for train in trains], half_width)
     for own in sums:
         own.sums_uv[:, list(signal.bad_channels)] = 0
     fibres = own_choice(signal.prepared) if trains else None
-    units = _described(signal.recording, trains, sums, method, signal.bad_channels, fibres)
+    units = _described(signal.recording, trains, sums, method, signal.bad_channels, fibres, beside)
     return replace(units, whitening=None if whitening is None else read_only(whitening))
 
 
@@ -93,9 +98,12 @@ def _described(
     method: str,
     bad_channels: Mapping[int, str],
     fibres: Choice | None,
+    beside: Sequence[MotorUnit] = (),
 ) -> UnitSet:
-    discharges = [train.discharges for train in trains]
-    velocities = unit_velocities(sums, discharges, recording, bad_channels, fibres)
+    discharges = [train.discharges for train in trains] + [unit.discharges for unit in beside]
+    # With no count, an average is taken out of the others but gets no velocity itself.
+    every = sums + [TriggeredSums(unit.muap_uv[None], np.zeros(1, np.int64)) for unit in beside]
+    velocities = unit_velocities(every, discharges, recording, bad_channels, fibres)[: len(sums)]
     units = tuple(
         _measured(recording, *unit) for unit in zip(trains, sums, velocities, strict=True)
     )

@@ -15,6 +15,9 @@ from myoarray._units.values import MotorUnit, UnitSet
 TOLERANCE_S = 0.0005
 MAX_SHIFT_S = 0.05
 
+_SAME_UNIT = 0.3  # the customary rate of agreement for a duplicate
+_FEWEST_SHARED = 8  # discharges; some shift lines up a few of any two trains
+
 
 class Agreement(NamedTuple):
     rate: float
@@ -53,6 +56,12 @@ def agreement(
     common = 1 + int(min(np.count_nonzero(np.diff(side[near])) for side in (in_a, in_b)))
     shift = int(ordered[(start + ends[start] - 1) // 2])
     return Agreement(common / (len(a) + len(b) - common), common, shift)
+
+
+def is_same_unit(a: IntArray, b: IntArray, fs_hz: float) -> bool:
+    """Whether two trains share more discharges than synchrony or chance explain."""
+    shared = agreement(a, b, fs_hz)
+    return shared.rate >= _SAME_UNIT and shared.common >= _FEWEST_SHARED
 
 
 class UnitMatch(NamedTuple):

@@ -9,6 +9,8 @@ from myoarray._model.arrays import BoolArray, Float32Array, IntArray
 
 PAUSE_S = 0.25
 """An interval this long is a pause in firing, not part of it."""
+SLOWEST_S = 0.4
+"""As a unit starts or stops, an interval can be this long. A real one ends at 3 to 4 Hz."""
 DOUBLET_S = 0.015
 """An interval this short is a doublet, not part of the rhythm."""
 _PULSE_HALF_WIDTH_S = 0.0015
@@ -30,13 +32,17 @@ def firing(discharges: IntArray, fs_hz: float) -> Firing:
 
 
 def sustained_span(discharges: IntArray, fs_hz: float) -> tuple[int, int] | None:
-    """The first and last discharge that belong to three in a row without a pause.
+    """The first and last discharge of firing: three in a row without a pause, and slow ones beside.
 
     One stray detection during rest would otherwise set the recruitment force.
     """
     brief = np.diff(discharges) < PAUSE_S * fs_hz
     starts = np.flatnonzero(brief[:-1] & brief[1:])
-    return (int(discharges[starts[0]]), int(discharges[starts[-1] + 2])) if len(starts) else None
+    if not len(starts):
+        return None
+    bouts = np.r_[0, np.cumsum(np.diff(discharges) >= SLOWEST_S * fs_hz)]
+    own = discharges[(bouts >= bouts[starts[0]]) & (bouts <= bouts[starts[-1]])]
+    return int(own[0]), int(own[-1])
 
 
 def pulse_train(filter_output: Float32Array) -> Float32Array:

@@ -1,12 +1,15 @@
 """Motor units, as every method and every loader returns them."""
 
 import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 from myoarray._model.arrays import Progress
 from myoarray._model.recording import Recording
+from myoarray._model.views import data_frame
 from myoarray._units.values import MotorUnit, UnitSet, UnitsFormat
+from myoarray._units.views import UNIT_COLUMNS, unit_rows, units_html
 
 __all__ = ["MotorUnit", "MotorUnits"]
 
@@ -26,6 +29,63 @@ class MotorUnits(UnitSet):
         from myoarray._units.tracking import track_units
 
         return self._of(track_units(self, recording, threads=threads, progress=progress))
+
+    def edit(
+        self,
+        recording: Recording,
+        *,
+        add: Mapping[int, Iterable[int]] | None = None,
+        remove: Mapping[int, Iterable[int]] | None = None,
+        drop: Iterable[int] = (),
+        join: Iterable[Iterable[int]] = (),
+    ) -> "MotorUnits":
+        """Correct the discharges, and measure the units that this concerns anew.
+
+        The discharges stay exactly as you set them. Accuracy and doubts remain the signal's own
+        opinion, so a wrong correction lowers the accuracy. All units count from 0, as they stand
+        before the call.
+
+        Parameters
+        ----------
+        recording : Recording
+            The one that was decomposed.
+        add, remove : mapping of unit to samples, optional
+        drop : list of units
+        join : list of groups of units
+            Each group becomes one unit, in the place of its first. The others' discharges are
+            shifted to the same instant of the potential, and shared ones count once.
+
+        Returns
+        -------
+        MotorUnits
+            New ones, with this call at the end of ``edits``, which ``save`` keeps.
+
+        Raises
+        ------
+        InputError
+            For another recording, an unknown unit, or a sample to remove that is no discharge.
+
+        Examples
+        --------
+        >>> sim = ma.simulate(ma.Grid.rectangular(6, 3, ied_mm=8), units=2, depth_mm=3)
+        >>> units = ma.decompose(sim.recording, rounds=2)
+        >>> edited = units.edit(sim.recording, remove={0: units[0].discharges[::4]}, drop=[1])
+        >>> len(edited), edited[0].accuracy < units[0].accuracy, edited.edits[0]["drop"]
+        (1, True, [1])
+        """
+        from myoarray._units.editing import checked_edit, edit_units
+
+        return self._of(edit_units(self, recording, checked_edit(self, add, remove, drop, join)))
+
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each unit, and the columns of a batch's ``units.csv``.
+
+        ``motor_unit`` counts from 1, and the table's index from 0. Needs pandas.
+        """
+        return data_frame(UNIT_COLUMNS, unit_rows([vars(unit) for unit in self]))
+
+    def _repr_html_(self) -> str:
+        return units_html(self)
 
     def save(
         self,

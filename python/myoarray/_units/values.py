@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal, Self, TypeAlias, overload
+from typing import Literal, Self, TypeAlias, TypedDict, overload
 
 import numpy as np
 
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
+from myoarray._model.errors import InputError
 from myoarray._model.grid import Grid
-from myoarray._model.recording import Montage
+from myoarray._model.recording import Montage, Recording, require_recording
 
 UnitsFormat: TypeAlias = Literal["myoarray", "openhdemg", "muedit", "bids"]
 
@@ -20,6 +21,15 @@ MUAP_HALF_WIDTH_S = 0.025
 def muap_half_width(fs_hz: float) -> int:
     """The samples that a waveform reaches to either side of its discharge."""
     return max(1, round(MUAP_HALF_WIDTH_S * fs_hz))
+
+
+class Edit(TypedDict):
+    """The arguments of one call of ``MotorUnits.edit``."""
+
+    add: dict[int, list[int]]
+    remove: dict[int, list[int]]
+    drop: list[int]
+    join: list[list[int]]
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -91,6 +101,8 @@ class UnitSet(Sequence[MotorUnit]):
     whitening: Float32Array | None = None
     """(outputs, 9 taps, channels), the oldest tap first: filters that whiten what the units leave
     of the cleaned EMG in uV, at the working rate near 2048 Hz. None if unknown."""
+    edits: tuple[Edit, ...] = ()
+    """The log of corrections, oldest first: ``units.edit(recording, **entry)`` repeats one."""
 
     @property
     def muap_time_s(self) -> FloatArray:
@@ -112,3 +124,23 @@ class UnitSet(Sequence[MotorUnit]):
         if isinstance(index, slice):
             return replace(self, _units=self._units[index])
         return self._units[index]
+
+
+def require_units(**values: object) -> None:
+    for name, value in values.items():
+        if not isinstance(value, UnitSet):
+            raise InputError(
+                f"{name} must be the MotorUnits that decompose or load_units returns, "
+                f"got {type(value).__name__}."
+            )
+
+
+def require_source(units: UnitSet, recording: Recording) -> None:
+    """Refuse a recording whose samples cannot be those that the discharges count."""
+    require_recording(recording)
+    expected = len(units.channel_numbers), units.samples, units.fs_hz
+    if (recording.channels, recording.samples, recording.fs_hz) != expected:
+        raise InputError(
+            "These units come from {} channels of {} samples at {:g} Hz, ".format(*expected)
+            + f"not from {recording}. Pass the recording that was decomposed."
+        )

@@ -3,8 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from myoarray._model.arrays import BoolArray, FloatArray, IntArray
+from myoarray._model.views import frame_of_arrays, html_view
+from myoarray._output.wording import number
 from myoarray._prepare.placement.lines import Axis, Run
 from myoarray._prepare.prepared import SignalQuality
 from myoarray._velocity.contractions import Contraction
@@ -77,6 +80,25 @@ class VelocityTrack:
     """For each epoch, the number of its contraction, from 1; 0 between contractions."""
     steady: BoolArray
     """For each epoch, whether it lies in the steady part of its contraction."""
+
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each epoch, as in the CSV file. Needs pandas."""
+        return frame_of_arrays(self, EPOCH_COLUMNS)
+
+    def _repr_html_(self) -> str:
+        refusals = Counter(why for why in self.reason if why)
+        facts = {
+            "Median (m/s)": number(self.median_m_s),
+            "Slope (m/s per s)": number(self.slope_m_s_per_s, 4, signed=True),
+            "Valid epochs": f"{self.valid.sum()} of {len(self.valid)}",
+            "Not valid": "; ".join(f"{why} ({count})" for why, count in refusals.most_common()),
+        }
+        rows = [
+            (str(count), number(c.start_s, 1), number(c.stop_s, 1), number(c.median_m_s))
+            for count, c in enumerate(self.contractions, 1)
+        ]
+        header = "Contraction", "Start (s)", "Stop (s)", "Median (m/s)"
+        return html_view("Conduction velocity", facts, header, rows, self.cautions)
 
     def __repr__(self) -> str:
         epochs = f"{self.valid.sum()} of {len(self.valid)} epochs valid"

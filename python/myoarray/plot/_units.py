@@ -68,7 +68,7 @@ def discharges(
     if recording is not None:
         require_recording(recording)
         if "force" in recording.aux:
-            _draw_force(ax, recording)
+            draw_force(ax, recording)
     return ax
 
 
@@ -188,7 +188,7 @@ def _axes(units: MotorUnits, ax: Axes | None) -> Axes:
     return style.axes(ax)
 
 
-def _draw_force(ax: Axes, recording: Recording) -> None:
+def draw_force(ax: Axes, recording: Recording) -> None:
     stride = -(-recording.samples // _FORCE_POINTS)
     count = recording.samples // stride
     with np.errstate(invalid="ignore", over="ignore"):

@@ -10,12 +10,11 @@ from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import JsonFlag, OverwriteFlag, number
 from myoarray._distribution.analysis import Method, velocity_distribution
 from myoarray._distribution.description import distribution_data
-from myoarray._distribution.results import VelocityDistribution
+from myoarray._distribution.results import WEIGHT_COLUMNS, VelocityDistribution
 from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable, whole_file
 from myoarray._output.tables import write_csv
 
-_COLUMNS = ("velocity_m_s", "weight", "weight_low", "weight_high")
 _BAR_WIDTH = 40
 
 
@@ -58,7 +57,11 @@ def command(
     )
     if output is not None:
         with whole_file(output, overwrite=overwrite) as scratch:
-            write_csv(scratch, _COLUMNS, zip(*(getattr(result, c) for c in _COLUMNS), strict=True))
+            write_csv(
+                scratch,
+                WEIGHT_COLUMNS,
+                zip(*(getattr(result, c) for c in WEIGHT_COLUMNS), strict=True),
+            )
         terminal.note(f"Wrote {output}")
     if json:
         terminal.print_json(distribution_data(result, recording.channel_numbers))

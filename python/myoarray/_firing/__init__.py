@@ -1,0 +1,1 @@
+"""What motor units do in each contraction: thresholds, rates, delta F and common input."""

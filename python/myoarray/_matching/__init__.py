@@ -1,0 +1,1 @@
+"""The same motor units in two visits, known by their potentials."""
