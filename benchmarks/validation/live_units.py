@@ -122,7 +122,7 @@ def at_rest(real: Trial) -> Iterator[list[object]]:
     yield row("Vastus lateralis, before and after the contraction", real.stream, *ends)
     sim = ma.simulate(duration_s=16, **SIMULATED | HALF_SPACE)
     stream = ma.UnitStream.calibrate(sim.recording, sim.units)
-    noise = np.random.default_rng(0).standard_normal((64, 60 * FS_HZ), np.float32)
+    noise = np.random.default_rng(0).standard_normal((stream.channels, 60 * FS_HZ), np.float32)
     for name, factor in (("its own noise", 1), ("twice its noise", 2)):
         yield row(f"Half-space, in {name}", stream, np.float32(factor * sim.noise_uv) * noise)
 
