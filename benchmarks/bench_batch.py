@@ -1,4 +1,4 @@
-"""`myoarray batch` with one and two workers, and the parent's memory as the study grows."""
+"""`myoarray batch`: CPU time for each recording, and the parent's memory as the study grows."""
 
 import sys
 import tempfile
@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import myoarray as ma
-from harness import Process, Row, duration, print_rows, run_process
+from harness import Process, duration, run_process
+from manual import write_table
 
 # The peak of this process alone, not of its workers.
 _PARENT = """
@@ -18,37 +19,38 @@ sys.exit(status)
 """
 
 
-def _batch(files: list[Path], output: Path, jobs: int) -> Process:
-    return run_process(sys.executable, "-c", _PARENT, "batch", *files, "-o", output, "-j", jobs)
+VARIANTS = (
+    (),
+    ("--no-reports",),
+    ("--no-units",),
+    ("--no-reports", "--no-units"),
+    ("--no-reports", "--no-units", "--no-distribution"),
+)
+FEW, MANY = 2, 12  # recordings; the difference of the two runs leaves out the start
 
 
-def rows(count: int = 40) -> Iterable[Row]:
-    with tempfile.TemporaryDirectory() as scratch:
-        home = Path(scratch)
-        files = [home / f"{seed}.npz" for seed in range(count)]
-        for seed, file in enumerate(files):
-            ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=4, units=5, seed=seed).save(file)
-        few = files[: max(1, count // 10)]
-        small = _batch(few, home / "few", jobs=1)
-        one, two = (_batch(files, home / f"jobs-{jobs}", jobs) for jobs in (1, 2))
-        again = _batch(files, home / "jobs-2", jobs=2)
-    task = f"`batch`, {count} recordings of 8 channels and 4 s"
-    yield Row(
-        f"{task}, 1 worker",
-        duration(one.seconds),
-        memory=f"parent {one.json:.0f} MB ({small.json:.0f} MB for {len(few)})",
-        growth=f"{one.seconds / small.seconds:.1f}x (from {len(few)})",
-    )
-    yield Row(
-        f"{task}, 2 workers",
-        duration(two.seconds),
-        peer=f"1 worker: {duration(one.seconds)}",
-        ratio=f"{one.seconds / two.seconds:.2f}x",
-        memory=f"parent {two.json:.0f} MB",
-        limit=f"{one.seconds / two.seconds / 2:.0%} of twice as fast",
-    )
-    yield Row(f"{task}, all up to date", duration(again.seconds))
+def _batch(files: list[Path], output: Path, *options: str) -> Process:
+    command = ("batch", *files, "-o", output, "--jobs", 1, "--overwrite", *options)
+    return run_process(sys.executable, "-c", _PARENT, *command)
+
+
+def rows(home: Path) -> Iterable[list[str]]:
+    files = [home / f"{seed}.npz" for seed in range(MANY)]
+    for seed, file in enumerate(files):
+        ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=4, units=5, seed=seed).save(file)
+
+    for options in VARIANTS:
+        few, many = (_batch(files[:count], home / "out", *options) for count in (FEW, MANY))
+        each_s = (many.cpu_s - few.cpu_s) / (MANY - FEW)
+        yield [
+            f"`{' '.join(('batch', *options))}`",
+            duration(each_s),
+            duration(few.cpu_s - FEW * each_s),
+            f"{few.json:.0f}, {many.json:.0f} MB",
+        ]
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    header = ["Command", "Each recording", "Start", f"Parent's memory for {FEW} and {MANY}"]
+    with tempfile.TemporaryDirectory() as scratch:
+        write_table("batch.speed", header, rows(Path(scratch)))

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import CACHE, Row, print_rows
+from harness import CACHE, Row, rows_table
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "firmware_ref"))
 import emulator
@@ -78,4 +78,4 @@ def rows() -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    print(rows_table(rows()))

@@ -8,7 +8,8 @@ import numpy as np
 
 import myoarray as ma
 from decomposition_peer import NAME, run_peer
-from harness import Process, Row, data_path, duration, print_rows, run_process
+from harness import Process, Row, data_path, duration, rows_table, run_process
+from manual import write
 from myoarray._units.measures import firing
 
 REAL = "recordings/vastus_lateralis.mat"
@@ -69,4 +70,4 @@ def rows() -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    write("decomposition.speed", rows_table(rows()))

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import myoarray as ma
-from harness import Row, best_time, duration, print_rows, run_process
+from harness import Row, best_time, duration, rows_table, run_process
+from manual import write
 
 _WHOLE_PROCESS = """
 import sys, numpy, myoarray as ma
@@ -60,4 +61,4 @@ def rows(duration_s: float = 30) -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    write("distribution.speed", rows_table(rows()))

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import myoarray as ma
-from harness import Row, duration, peer_python, print_rows, run_process
+from harness import Row, duration, peer_python, rows_table, run_process
+from manual import write
 from myoarray._io.bdf import write_bdf
 
 _FS_HZ = 2048
@@ -81,4 +82,4 @@ def rows() -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    write("formats.speed", rows_table(rows()))

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harness import Row, best_time, duration, peer_python, print_rows, run_process
+from harness import Row, best_time, duration, peer_python, rows_table, run_process
+from manual import write
 from myoarray.linalg import joint_diagonalize
 
 Array = NDArray[Any]
@@ -100,4 +101,4 @@ def rows() -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    write("joint.speed", rows_table(rows()))

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import myoarray as ma
-from harness import Row, data_path, print_rows
+from harness import Row, data_path, rows_table
 from myoarray._cli.main import main
 from myoarray._decoding import UnitStream
 
@@ -60,4 +60,4 @@ def rows() -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    print(rows_table(rows()))

@@ -7,7 +7,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import myoarray as ma
-from harness import Row, best_time, duration, print_rows
+from harness import Row, best_time, duration, rows_table
+from manual import write
 
 
 def _row(channels: int, seconds: int) -> Row:
@@ -35,4 +36,4 @@ def rows() -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    write("monopolar.speed", rows_table(rows()))

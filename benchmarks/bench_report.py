@@ -1,27 +1,42 @@
-"""The report and the demo, each as a whole process that writes its page."""
+"""`cv`, `report` and `demo` from start to exit, in CPU time."""
 
+import os
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterator
 from pathlib import Path
 
-from harness import Row, data_path, duration, print_rows, run_process
+from harness import Process, Row, data_path, duration, least_cpu, rows_table
+from manual import write
+
+MYOARRAY = (sys.executable, "-m", "myoarray")
+LOAD = (sys.executable, "-c", "import sys, scipy.io; scipy.io.loadmat(sys.argv[1])")
 
 
-def _row(task: str, *arguments: object) -> Row:
-    with tempfile.TemporaryDirectory() as folder:
-        page = Path(folder) / "report.html"
-        process = run_process(sys.executable, "-m", "myoarray", *arguments, "-o", page)
-        ours = f"{duration(process.seconds)}, a page of {page.stat().st_size / 1e6:.1f} MB"
-    return Row(task, ours, memory=f"{process.peak_mb:.0f} MB")
+def _beside(task: str, ours: Process, name: str, peer: Process) -> Row:
+    ratio = f"{ours.cpu_s / peer.cpu_s:.2f} times as long"
+    return Row(task, duration(ours.cpu_s), f"{name}: {duration(peer.cpu_s)}", ratio, _memory(ours))
 
 
-def rows() -> Iterable[Row]:
-    recording = data_path("recordings/vastus_lateralis.mat")
-    yield _row("`myoarray report`: 64 channels, 32.5 s, with motor units", "report", recording)
-    yield _row("The same with `--no-units`", "report", recording, "--no-units")
-    yield _row("`myoarray demo`", "demo")
+def _memory(process: Process) -> str:
+    return f"{process.peak_mb:.0f} MB"
+
+
+def rows(folder: Path) -> Iterator[Row]:
+    vastus, page = data_path("recordings/vastus_lateralis.mat"), folder / "report.html"
+    cv, load = least_cpu((*MYOARRAY, "cv", vastus), (*LOAD, vastus), repeats=9)
+    yield _beside("`myoarray cv`: 64 channels, 32.5 s", cv, "only `scipy.io.loadmat`", load)
+    to_page = ("-o", page, "--overwrite")
+    report = (*MYOARRAY, "report", vastus, *to_page)
+    full, units = least_cpu(report, (*MYOARRAY, "decompose", vastus), repeats=2)
+    task = f"`myoarray report` on it, a page of {page.stat().st_size / 1e6:.1f} MB"
+    yield _beside(task, full, "`myoarray decompose`", units)
+    quick, demo = least_cpu((*report, "--no-units"), (*MYOARRAY, "demo", *to_page), repeats=1)
+    yield Row("The same with `--no-units`", duration(quick.cpu_s), memory=_memory(quick))
+    yield Row("`myoarray demo`", duration(demo.cpu_s), memory=_memory(demo))
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # idle BLAS threads spin, which would count as work
+    with tempfile.TemporaryDirectory() as scratch:
+        write("report.speed", rows_table(rows(Path(scratch))))

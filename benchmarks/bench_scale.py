@@ -9,7 +9,8 @@ import numpy as np
 from scipy.io import loadmat
 
 import myoarray as ma
-from harness import Row, best_time, data_path, duration, print_rows, run_process
+from harness import Row, best_time, data_path, duration, rows_table, run_process
+from manual import write
 
 GRID = ma.Grid.rectangular(16, 16, ied_mm=5)
 FS_HZ, PIECE_S, CV_M_S = 2048, 6, 4.0
@@ -63,4 +64,4 @@ def rows(seconds: int = 600) -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    write("scale.speed", rows_table(rows()))

@@ -5,7 +5,8 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from harness import Process, Row, duration, print_rows, run_process
+from harness import Process, Row, duration, rows_table, run_process
+from manual import write
 
 
 def _simulate(seconds: int) -> Process:
@@ -26,4 +27,4 @@ def rows() -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    write("simulate.speed", rows_table(rows()))

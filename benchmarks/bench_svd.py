@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import myoarray as ma
-from harness import Row, best_time, duration, print_rows
+from harness import Row, best_time, duration, rows_table
+from manual import write
 from myoarray._core import svd as jacobi
 
 
@@ -49,4 +50,4 @@ def rows(count: int = 2000) -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    write("svd.speed", rows_table(rows()))

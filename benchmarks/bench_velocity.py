@@ -12,7 +12,8 @@ from scipy import fft
 from threadpoolctl import threadpool_limits
 
 import myoarray as ma
-from harness import Row, best_time, data_path, duration, peer_python, print_rows, run_process
+from harness import Row, best_time, data_path, duration, peer_python, rows_table, run_process
+from manual import write
 from myoarray import _core
 from myoarray._core import correlation
 from myoarray._velocity.estimate import Method
@@ -131,4 +132,4 @@ def rows() -> Iterable[Row]:
 
 
 if __name__ == "__main__":
-    print_rows(rows())
+    write("velocity.speed", rows_table(rows()))

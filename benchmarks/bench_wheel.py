@@ -9,7 +9,8 @@ import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from harness import Row, duration, print_rows, run_process
+from harness import Row, duration, rows_table, run_process
+from manual import write
 
 _ROOT = Path(__file__).parents[1]
 
@@ -71,4 +72,4 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         print(json.dumps(_measure(sys.argv[1])))
     else:
-        print_rows(rows())
+        write("wheel.speed", rows_table(rows()))

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
@@ -68,6 +68,8 @@ class Process:
     output: str
     seconds: float
     peak_mb: float
+    cpu_s: float
+    """Of all its threads, and of the processes that it waited for."""
 
     @property
     def json(self) -> Any:
@@ -80,7 +82,8 @@ _LAUNCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 status = subprocess.run(sys.argv[1:]).returncode
-print(f"\\n{time.perf_counter() - start} {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss}")
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(f"\\n{time.perf_counter() - start} {used.ru_maxrss} {used.ru_utime + used.ru_stime}")
 sys.exit(status)
 """
 
@@ -90,8 +93,14 @@ def run_process(*command: object) -> Process:
     launcher = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
     printed = subprocess.run(launcher, stdout=subprocess.PIPE, text=True, check=True).stdout
     output, _, measures = printed.rstrip().rpartition("\n")
-    seconds, peak_kib = map(float, measures.split())
-    return Process(output.rstrip(), seconds, peak_kib * 1024 / 1e6)
+    seconds, peak_kib, cpu_s = map(float, measures.split())
+    return Process(output.rstrip(), seconds, peak_kib * 1024 / 1e6, cpu_s)
+
+
+def least_cpu(*commands: Sequence[object], repeats: int) -> list[Process]:
+    """Each command's run with the least CPU time. They take turns, and so meet the same load."""
+    rounds = [[run_process(*command) for command in commands] for _ in range(repeats)]
+    return [min(runs, key=lambda run: run.cpu_s) for runs in zip(*rounds, strict=True)]
 
 
 def markdown_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
@@ -100,9 +109,9 @@ def markdown_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> s
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def print_rows(rows: Iterable[Row]) -> None:
+def rows_table(rows: Iterable[Row]) -> str:
     """As a Markdown table, without the columns that no row fills."""
     header = ["Task", "myoarray", "Peer", "Ratio", "Memory", "At 10x the size", "Hardware limit"]
     cells = [list(vars(row).values()) for row in rows]
     filled = [any(column) for column in zip(*cells, strict=True)]
-    print(markdown_table(compress(header, filled), (compress(row, filled) for row in cells)))
+    return markdown_table(compress(header, filled), (compress(row, filled) for row in cells))

@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md: all topics, or those named as arguments.
+"""Measure speed and memory, and write the tables into the manual: all topics, or those named.
 
 Each topic gets a process of its own, with BLAS free to choose its fastest kernels.
 """
