@@ -78,13 +78,18 @@ void MainsCanceller::init(std::size_t rows, float fs_hz, float mains_hz,
     rows_ = rows;
     states_ = new (memory.data()) State[rows * comb_count_];
     seen_turns_ = 0;
-    correct_rate(fs_hz);
-}
-
-void MainsCanceller::correct_rate(float fs_hz) noexcept {
     fs_hz_ = fs_hz;
     for (Comb& comb : combs_) {
-        tune(comb, comb.followed ? comb.turns : comb.nominal_hz / fs_hz);
+        tune(comb, comb.nominal_hz / fs_hz);
+    }
+}
+
+/// A comb that has found the mains stays on it. Any other keeps its frequency in hertz.
+void MainsCanceller::correct_rate(float fs_hz) noexcept {
+    const float change = fs_hz_ / fs_hz;
+    fs_hz_ = fs_hz;
+    for (Comb& comb : combs_) {
+        tune(comb, comb.followed ? comb.turns : comb.turns * change);
     }
 }
 

@@ -51,7 +51,7 @@ TEST(stream_finds_a_whole_delay_in_any_blocks_at_the_ends_of_its_ranges) {
                                                             {{4, 1000, 5, 0.1F, 50}, 1},
                                                             {{64, 2048, 8, 0.3F, 60}, 4},
                                                             {{6, 3799, 25, 0.3F, 0}, 40},
-                                                            {{5, 50000, 1, 0.1F, 0}, 12}};
+                                                            {{8, 50000, 1, 0.1F, 0}, 12}};
     for (const auto& [settings, delay] : cases) {
         const auto x =
             travelling(settings.channels, 3 * settings.epoch_samples() + 7, delay, settings.fs_hz);
@@ -92,6 +92,26 @@ TEST(stream_starts_afresh_on_a_used_object) {
     CHECK(epochs[0].cv_m_s == fresh[0].cv_m_s && epochs[1].se_m_s == fresh[1].se_m_s);
 }
 
+TEST(stream_is_not_disturbed_by_being_told_the_rate_that_it_has) {
+    const StreamSettings settings{8, 2000, 5};
+    for (const float hum : {0.02F, 0.03F, 0.05F, 0.08F}) {  // about the least that moves a notch
+        auto x = travelling(8, 4000, 2);
+        for (std::size_t at = 0; at < x.size(); ++at) {
+            x[at] += at / 4000 % 2 == 0 ? hum * std::sin(0.16F * static_cast<float>(at % 4000)) : 0;
+        }
+        std::vector<float> memory(VelocityStream::memory_size(settings));
+        VelocityStream stream;
+        CHECK(stream.init(settings, memory) == Status::ok);
+        for (const StreamEpoch& expected : run(settings, x, 500)) {
+            StreamEpoch epoch;
+            CHECK(stream.correct_rate(2000) == Status::ok);
+            CHECK(stream.push({&x[std::size_t{500} * expected.index], 8, 500, 4000}, {&epoch, 1}) ==
+                  Status::ok);
+            CHECK(epoch.rms_uv == expected.rms_uv);
+        }
+    }
+}
+
 TEST(stream_refuses_what_it_cannot_hold) {
     const StreamSettings settings{8, 2000, 5};
     std::vector<float> memory(VelocityStream::memory_size(settings));
@@ -108,7 +128,7 @@ TEST(stream_refuses_what_it_cannot_hold) {
 }
 
 TEST(correlation_is_right_for_every_window_width_and_overlap) {
-    for (const std::ptrdiff_t samples : {1, 7, 13, 50}) {
+    for (const std::ptrdiff_t samples : {1, 7, 13, 50, 90}) {
         const auto x = check::noise(static_cast<std::size_t>(samples), 1);
         const auto y = check::noise(x.size(), 2);
         for (std::size_t lags = 1; lags < 28; ++lags) {
