@@ -10,7 +10,7 @@ check_cxx_source_compiles("#if !defined(__x86_64__) && !defined(_M_X64)\n#error\
 check_cxx_source_compiles("#if !defined(__aarch64__) && !defined(_M_ARM64)\n#error\n#endif\nint x;"
                           MYOARRAY_AARCH64)
 
-set(backends scalar)
+set(backends scalar)  # or Helium, where the compiler's flags have it (src/dispatch.hpp)
 if(MYOARRAY_X86_64)
     list(APPEND backends sse2 avx2 avx512)
 elseif(MYOARRAY_AARCH64)

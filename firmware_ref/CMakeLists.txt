@@ -98,4 +98,4 @@ foreach(board_file IN LISTS board_files)
     endif()
 endforeach()
 
-add_image(selftest mps2_an386 selftest/main.cpp)
+add_image(selftest mps2_an386 selftest/main.cpp selftest/checks.cpp)

@@ -66,6 +66,8 @@ Backend widest_backend() noexcept {
 }
 #elif defined(MYOARRAY_AARCH64)
 Backend widest_backend() noexcept { return Backend::neon; }
+#elif defined(MYOARRAY_HELIUM)
+Backend widest_backend() noexcept { return Backend::helium; }
 #else
 Backend widest_backend() noexcept { return Backend::scalar; }
 #endif
@@ -76,16 +78,16 @@ std::atomic<int> chosen{not_chosen};
 }  // namespace
 
 const char* backend_name(Backend backend) noexcept {
-    constexpr const char* names[] = {"scalar", "sse2", "avx2", "avx512", "neon"};
+    constexpr const char* names[] = {"scalar", "sse2", "avx2", "avx512", "neon", "helium"};
     return names[static_cast<int>(backend)];
 }
 
 bool backend_supported(Backend backend) noexcept {
     const Backend widest = widest_backend();
-    if (backend == Backend::scalar || backend == widest) {
-        return true;
+    if (widest == Backend::neon) {
+        return backend == widest || backend == Backend::scalar;
     }
-    return widest != Backend::neon && backend < widest;
+    return widest == Backend::helium ? backend == widest : backend <= widest;
 }
 
 Backend active_backend() noexcept {

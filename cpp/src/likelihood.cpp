@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
+#include <numeric>
 
 #include "kernels/fft.hpp"
 #include "kernels/likelihood.hpp"
@@ -12,6 +14,7 @@ namespace {
 
 constexpr float two_pi = 6.28318530717959F;
 constexpr int most_steps = 24;
+constexpr float least_share = 1e-30F;  // of the power; keeps an empty band from dividing by zero
 
 /// The correlation of the electrode noise of double differentials 1 and 2 apart.
 constexpr float shared_noise[] = {-4.0F / 6, 1.0F / 6};
@@ -24,6 +27,25 @@ float mean(const float* values, std::size_t first, std::size_t end) noexcept {
         total += values[k];
     }
     return total / real(end - first);
+}
+
+/// sums[band] = the sum of its `width` values; the last band may have fewer.
+void sum_bands(const float* values, std::size_t bins, std::size_t width, float* sums) noexcept {
+    // The usual widths have loops of their own, which a compiler turns into vector code.
+    if (width == 2) {
+        for (std::size_t band = 0; band < bins / 2; ++band) {
+            sums[band] = values[2 * band] + values[2 * band + 1];
+        }
+    } else if (width == 4) {
+        for (std::size_t band = 0; band < bins / 4; ++band) {
+            const float* v = values + 4 * band;
+            sums[band] = (v[0] + v[1]) + (v[2] + v[3]);
+        }
+    } else {
+        for (std::size_t first = 0; first < bins; first += width) {
+            *sums++ = std::accumulate(values + first, values + std::min(first + width, bins), 0.0F);
+        }
+    }
 }
 
 }  // namespace
@@ -48,26 +70,39 @@ struct DelayLikelihood::Bands {
             width *= 2;
         }
         count = (owner.bins_ + width - 1) / width;
-        const float scale = owner.counts_[0] / owner.total_power();
-        for (std::size_t band = 0; band < count; ++band) {
-            const Power mean =
-                owner.power_between(band * width, std::min((band + 1) * width, owner.bins_));
-            power[band] = {mean.total * scale, mean.signal * scale};
-        }
+        const float per_bin = 1 / (owner.total_power() * real(width));
+        measure(owner.cross_, owner.bins_, per_bin, total);
+        signal_scale = per_bin * owner.counts_[0] / owner.pairs_;
+        follow(owner);
+    }
+
+    /// Catches up with a new delay.
+    void follow(const DelayLikelihood& owner) noexcept {
+        measure(owner.aligned_, owner.bins_, signal_scale, signal);
     }
 
     /// Averaged with the bands on either side.
     Power smooth(std::size_t band) const noexcept {
-        const Power& below = power[band > 0 ? band - 1 : band + 1];
-        const Power& above = power[band + 1 < count ? band + 1 : band - 1];
-        return {(below.total + power[band].total + above.total) / 3,
-                (below.signal + power[band].signal + above.signal) / 3};
+        constexpr float third = 1.0F / 3;
+        return {third * (total[band] + total[band + 1] + total[band + 2]),
+                third * (signal[band] + signal[band + 1] + signal[band + 2])};
+    }
+
+    void measure(const float* values, std::size_t bins, float scale, float* means) const noexcept {
+        sum_bands(values, bins, width, means + 1);
+        for (std::size_t band = 1; band <= count; ++band) {
+            means[band] *= scale;
+        }
+        means[count] *= real(width) / real(bins - (count - 1) * width);
+        means[0] = means[count > 1 ? 2 : 1];
+        means[count + 1] = means[count - 1];
     }
 
     float padding;  ///< Bins for each independent one.
+    float signal_scale = 0;
     std::size_t width = 2;
     std::size_t count = 0;
-    Power power[most];
+    float total[most + 2], signal[most + 2];  ///< From [1]; mirrored by one band at either end.
 };
 
 Status DelayLikelihood::init(Shape shape, Span<float> workspace) noexcept {
@@ -83,7 +118,7 @@ Status DelayLikelihood::init(Shape shape, Span<float> workspace) noexcept {
     twiddles_ = workspace.data();
     buffer_ = twiddles_ + size_;
     weight_ = buffer_;
-    aligned_ = buffer_ + size_;
+    aligned_ = buffer_ + bins_;  // three rows
     cross_ = buffer_ + 2 * size_;
     counts_ = cross(shape.channels);
     MYOARRAY_DISPATCH(fft_twiddles(twiddles_, size_));
@@ -146,7 +181,9 @@ Status DelayLikelihood::add(Rows<const float> x, bool reversed, Rows<float> scra
     return Status::ok;
 }
 
-float DelayLikelihood::total_power() const noexcept { return mean(cross_, 0, bins_) * real(bins_); }
+float DelayLikelihood::total_power() const noexcept {
+    return MYOARRAY_DISPATCH(total_of(cross_, bins_));
+}
 
 DelayLikelihood::Power DelayLikelihood::power_between(std::size_t first,
                                                       std::size_t end) const noexcept {
@@ -155,12 +192,9 @@ DelayLikelihood::Power DelayLikelihood::power_between(std::size_t first,
 
 /// The change of delay that turns a typical pair by one radian at a typical frequency.
 float DelayLikelihood::longest_step() const noexcept {
-    const float scale = 1 / total_power();
-    float spread = 0;
-    for (std::size_t k = 0; k < bins_; ++k) {
-        spread += scale * cross_[k] * real(k + 1) * real(k + 1);
-    }
-    return real(size_) / (two_pi * std::sqrt(spread * leverage_ / pairs_));
+    const float moment = MYOARRAY_DISPATCH(second_moment_of(cross_, bins_));
+    const float typical_bin = real(bins_) * std::sqrt(moment / total_power());
+    return real(size_) / (two_pi * typical_bin * std::sqrt(leverage_ / pairs_));
 }
 
 /// With these weights the aligned value is the mean correlation of the pairs.
@@ -169,23 +203,28 @@ void DelayLikelihood::weigh_evenly() noexcept {
 }
 
 void DelayLikelihood::weigh_by_signal(const Bands& bands) noexcept {
-    const float even = weight_[0];
+    const float even = counts_[0] / (total_power() * pairs_);
     const float beam_gain = beam_leverage_ / leverage_;
     // A band counts only where the beam exceeds the noise by 2.5 times what chance gives.
     const float averaged =
         3 * real(bands.width) / bands.padding * std::max(1.0F, counts_[0] / beam_gain);
     const float margin = 1 + 2.5F / std::sqrt(averaged);
-    bool any = false;
+    float shares[Bands::most];
     for (std::size_t band = 0; band < bands.count; ++band) {
         const Power power = bands.smooth(band);
-        const float beam = beam_gain * power.signal + power.noise();
-        const float share = beam > margin * power.noise() ? 1 - margin * power.noise() / beam : 0;
-        std::fill(weight_ + band * bands.width, weight_ + std::min((band + 1) * bands.width, bins_),
-                  even * share);
-        any = any || share > 0;
+        const float noise = power.noise();
+        const float beam = beam_gain * power.signal + noise;
+        shares[band] = std::max(beam - margin * noise, 0.0F) / std::max(beam, least_share);
     }
-    if (!any) {
+    if (std::none_of(shares, shares + bands.count, [](float share) { return share > 0; })) {
         weigh_evenly();
+        return;
+    }
+    for (std::size_t band = 0, k = 0; band < bands.count; ++band) {
+        const float weight = even * shares[band];
+        for (const std::size_t end = std::min(k + bands.width, bins_); k < end; k += 2) {
+            weight_[k] = weight_[k + 1] = weight;
+        }
     }
 }
 
@@ -193,6 +232,14 @@ void DelayLikelihood::weigh_by_signal(const Bands& bands) noexcept {
 float DelayLikelihood::score_variance(const Bands& bands) const noexcept {
     const float scale = total_power() / counts_[0];
     const float beam_gain = beam_leverage_ / leverage_;
+    // The aligned power times the square of the bin's number, in a row that `ascent` is done with.
+    float* const levered = aligned_ + bins_;
+    for (int k = 0; k < static_cast<int>(bins_); ++k) {
+        levered[k] = aligned_[k] * static_cast<float>(k + 1) * static_cast<float>(k + 1);
+    }
+    float signal[Bands::most];
+    sum_bands(levered, bins_, bands.width, signal);
+    const float signal_gain = beam_gain / (pairs_ * scale);
     float variance = 0;
     for (std::size_t band = 0; band < bands.count; ++band) {
         const std::size_t first = band * bands.width;
@@ -201,11 +248,10 @@ float DelayLikelihood::score_variance(const Bands& bands) const noexcept {
             continue;
         }
         const float noise = bands.smooth(band).noise();
-        float beam = 0;
-        for (std::size_t k = first; k < std::min(first + bands.width, bins_); ++k) {
-            beam +=
-                (beam_gain / (pairs_ * scale) * aligned_[k] + noise) * real(k + 1) * real(k + 1);
-        }
+        const float width = real(std::min(bands.width, bins_ - first));
+        const float middle = real(first) + 0.5F * (width + 1);
+        const float squares = width * (middle * middle + (width * width - 1) * (1.0F / 12));
+        const float beam = signal_gain * signal[band] + noise * squares;
         variance += weight * weight * noise * std::max(beam, 0.0F);
     }
     return 0.5F * two_pi * two_pi * leverage_ * variance;
@@ -218,8 +264,7 @@ void DelayLikelihood::remove_shared_noise(float delay, float low, float high) no
     if (pairs_ == 0 || first >= end || !(total_power() > 0)) {
         return;
     }
-    weigh_evenly();
-    MYOARRAY_DISPATCH(align(cross_, distances_, bins_, delay / real(size_), weight_, aligned_));
+    MYOARRAY_DISPATCH(align(cross_, distances_, bins_, delay / real(size_), aligned_));
     const std::size_t sharing = std::min<std::size_t>(2, distances_ - 1);
     constexpr std::size_t width = 8;
     // The noise that would leave this band's residual: part of it aligns, and passes for signal.
@@ -254,15 +299,14 @@ float DelayLikelihood::scan(float first, float last) noexcept {
     if (!(steps >= 0 && steps < real(Shape::most_samples))) {
         return first;
     }
-    weigh_evenly();
     const std::size_t intervals = static_cast<std::size_t>(steps) + 1;
     float best = first;
-    float highest = -2;
+    float highest = -std::numeric_limits<float>::infinity();
     for (std::size_t i = 0; i <= intervals; ++i) {
         const float delay = first + (last - first) * real(i) / real(intervals);
-        const float value = MYOARRAY_DISPATCH(align(cross_, distances_, bins_, delay / real(size_),
-                                                    weight_, aligned_))
-                                .value;
+        const float value =
+            MYOARRAY_DISPATCH(align(cross_, distances_, bins_, delay / real(size_), aligned_))
+                .value;
         best = value > highest ? delay : best;
         highest = std::max(value, highest);
     }
@@ -277,15 +321,17 @@ DelayFit DelayLikelihood::refine(float start) noexcept {
         return fit;
     }
     const auto align_at = [&](float delay) {
-        return MYOARRAY_DISPATCH(
-            align(cross_, distances_, bins_, delay / real(size_), weight_, aligned_));
+        return MYOARRAY_DISPATCH(align(cross_, distances_, bins_, delay / real(size_), aligned_));
     };
-    weigh_evenly();
-    align_at(start);
-    weigh_by_signal(Bands(*this));
-    Alignment here{};
+    Alignment alignment = align_at(start);
+    Bands bands(*this);
+    weigh_by_signal(bands);
+    Ascent here{};
     for (int i = 0; i < most_steps && !fit.converged; ++i) {
-        here = align_at(fit.delay);
+        if (i > 0) {
+            alignment = align_at(fit.delay);
+        }
+        here = MYOARRAY_DISPATCH(ascent(aligned_, weight_, bins_));
         const float step = here.bend > 0 ? real(size_) * here.slope / here.bend
                                          : std::copysign(longest, here.slope);
         fit.delay += std::clamp(step, -longest, longest);
@@ -294,18 +340,17 @@ DelayFit DelayLikelihood::refine(float start) noexcept {
 
     // Real signals depart from the model (their velocities vary, their columns are related), which
     // the scatter between bins shows; a short pulse has too few bins for that alone.
-    const Bands bands(*this);
+    bands.follow(*this);
     const float variance = std::max(score_variance(bands), here.scatter) * bands.padding;
     fit.standard_error = real(size_) * std::sqrt(variance) / std::fabs(here.bend);
 
-    float concentration = 0;
-    for (std::size_t band = 0; band < bands.count; ++band) {
-        concentration += real(bands.width) * bands.power[band].total * bands.power[band].total;
-    }
+    const float* const shares = bands.total + 1;
+    const float concentration =
+        real(bands.width) * std::inner_product(shares, shares + bands.count, shares, 0.0F);
     fit.chance = std::sqrt(concentration * bands.padding / (2 * pairs_));
-    fit.correlation = mean(aligned_, 0, bins_) / pairs_ / (mean(cross_, 0, bins_) / counts_[0]);
-    weigh_evenly();
-    fit.asymmetry = 0.5F * (fit.correlation - align_at(-fit.delay).value);
+    const float power = total_power() / counts_[0];
+    fit.correlation = alignment.value / pairs_ / power;
+    fit.asymmetry = alignment.one_way / pairs_ / power;
     return fit;
 }
 

@@ -41,7 +41,11 @@ SvdResult svd(const SvdFactors<T>& factors, typename SvdFactors<T>::Input a,
     if (job.count != 1 || workspace.size() < svd_workspace_size(job.rows, job.columns)) {
         return {Status::bad_size};
     }
+#if defined(MYOARRAY_HELIUM)
+    return helium::jacobi_svd(job);
+#else
     return scalar::jacobi_svd(job);
+#endif
 }
 
 template <class T>

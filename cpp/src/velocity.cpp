@@ -14,6 +14,9 @@ constexpr float not_a_number = std::numeric_limits<float>::quiet_NaN();
 /// Noise that neighbours share cannot make them correlate this well at a delay.
 constexpr float clear_correlation = 0.5F;
 
+/// Another lobe could exceed this only in a signal that is nearly a tone.
+constexpr float unrivalled_correlation = 0.8F;
+
 /// In standard deviations of chance; generous, since the delay was searched for.
 constexpr float correlation_margin = 5;
 constexpr float asymmetry_margin = 4;
@@ -91,28 +94,51 @@ Status VelocityEstimator::init(std::size_t channels, std::size_t samples,
 /// Fills `arrivals_` from the delays of all pairs.
 ///
 /// Neighbours are searched over the whole range. Each wider pair gets a window of that size round
-/// where the nearer pairs expect it, which is less work and keeps it off the wrong lobe.
+/// where the nearer pairs expect it, which is less work and keeps it off the wrong lobe. The middle
+/// quarter of that window comes first: a high apex there is the answer.
 void VelocityEstimator::measure_pairs(Rows<const float> x) noexcept {
     const std::size_t count = x.count;
     const std::size_t reach = settings_.max_lag();
     const Span<float> r = lags_.subspan(0, 2 * reach + 1);
     const Span<float> pooled = lags_.subspan(r.size(), r.size());
+    const std::size_t close = std::max<std::size_t>(2, reach / 4);  // lags on either side
+    const Span<float> sizes = arrivals_;  // each channel's root sum of squares, until the end
+    for (std::size_t i = 0; i < count && count > 2; ++i) {
+        static_cast<void>(correlate_lags(x.row(i), x.row(i), 0, sizes.subspan(i, 1)));
+        sizes[i] = std::sqrt(sizes[i]);
+    }
     std::fill(weights_.begin(), weights_.end(), 0.0F);
     float expected = 0;
     float evidence = 0;
     for (std::size_t distance = 1; distance < count; ++distance) {
         const auto steps = static_cast<float>(distance);
-        const std::ptrdiff_t first = nearest(steps * expected) - static_cast<std::ptrdiff_t>(reach);
+        const std::ptrdiff_t middle = nearest(steps * expected);
+        const std::ptrdiff_t first = middle - static_cast<std::ptrdiff_t>(reach);
+        const std::size_t above = reach + (steps * expected > static_cast<float>(middle) ? 1 : 0);
         std::fill(pooled.begin(), pooled.end(), 0.0F);
-        for (std::size_t i = 0; i + distance < count; ++i) {
-            static_cast<void>(correlate_lags(x.row(i), x.row(i + distance), first, r));
-            const Peak peak = parabolic_peak(r);
-            const std::size_t pair = i * count + i + distance;
-            delays_[pair] = static_cast<float>(first) + peak.position;
+        for (std::size_t i = 0, j = distance; j < count; ++i, ++j) {
+            std::size_t skipped = 0;
+            Span<float> searched;
+            const auto search = [&](std::size_t from, std::size_t lags) {
+                skipped = from;
+                searched = r.subspan(0, lags);
+                static_cast<void>(correlate_lags(
+                    x.row(i), x.row(j), first + static_cast<std::ptrdiff_t>(from), searched));
+                return parabolic_peak(searched);
+            };
+            Peak peak{0, 0, true};
+            if (distance > 1 && reach > close) {
+                peak = search(above - close, 2 * close);
+            }
+            if (peak.at_edge || !(peak.height > unrivalled_correlation * sizes[i] * sizes[j])) {
+                peak = search(0, r.size());
+            }
+            delays_[i * count + j] =
+                static_cast<float>(first + static_cast<std::ptrdiff_t>(skipped)) + peak.position;
             // A pair with no apex in its window counts only where nothing else links its channels.
-            weights_[pair] = peak.at_edge ? 1e-6F : 1.0F;
-            for (std::size_t k = 0; k < r.size(); ++k) {
-                pooled[k] += r[k];
+            weights_[i * count + j] = peak.at_edge ? 1e-6F : 1.0F;
+            for (std::size_t k = 0; k < searched.size(); ++k) {
+                pooled[skipped + k] += searched[k];
             }
         }
         const Peak peak = parabolic_peak(pooled);

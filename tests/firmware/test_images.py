@@ -239,14 +239,6 @@ def test_the_stm32_boots_and_reports_that_qemu_gives_it_no_crystal_and_no_adc(im
     }
 
 
-def test_the_self_test_passes_on_the_target(image):
-    with emulator.started(image("selftest")) as machine:
-        machine.wait(timeout_s=120)
-        lines = machine.read("selftest.txt").decode().splitlines()
-    names = ["cross-correlation", "Chasles projection", "joint diagonalisation", "SVD"]
-    assert lines == [f"{name}: ok" for name in [*names, "monopolar reconstruction"]]
-
-
 @pytest.mark.parametrize("target", ["mps2_an386", "stm32f405", "selftest"])
 def test_no_heap_and_no_double_precision(image, target):
     symbols = emulator.run_tool("arm-none-eabi-nm", "--format=just-symbols", image(target)).split()

@@ -3,10 +3,10 @@
 namespace myoarray {
 
 /// The instruction sets that the kernels are compiled for.
-enum class Backend { scalar, sse2, avx2, avx512, neon };
+enum class Backend { scalar, sse2, avx2, avx512, neon, helium };
 
 inline constexpr Backend all_backends[] = {Backend::scalar, Backend::sse2, Backend::avx2,
-                                           Backend::avx512, Backend::neon};
+                                           Backend::avx512, Backend::neon, Backend::helium};
 
 const char* backend_name(Backend backend) noexcept;
 

@@ -24,29 +24,50 @@ struct Group {
     std::size_t width;
 };
 
-/// Runs `frames` frames, `stride` floats apart and `width` floats wide, through every section.
+/// Channels that lie side by side.
+struct Adjacent {
+    std::size_t width;
+
+    MYOARRAY_INLINE Floats load(const float* from) const noexcept { return load_some(from, width); }
+    MYOARRAY_INLINE void store(Floats values, float* to) const noexcept {
+        store_some(values, to, width);
+    }
+};
+
+/// Channels that lie `stride` floats apart.
+template <class V>
+struct Apart {
+    std::size_t width, stride;
+
+    MYOARRAY_INLINE V load(const float* from) const noexcept {
+        return V::gather(from, stride, width);
+    }
+    MYOARRAY_INLINE void store(V values, float* to) const noexcept {
+        values.scatter(to, stride, width);
+    }
+};
+
+/// Runs `frames` frames, `stride` floats apart, through every section.
+template <class Layout>
 MYOARRAY_INLINE void run_cascade(const Biquad* sections, std::size_t count, Group group,
-                                 float* block, std::size_t frames, std::ptrdiff_t stride,
-                                 std::size_t width) noexcept {
+                                 Layout states, float* block, std::size_t frames,
+                                 std::ptrdiff_t stride, Layout samples) noexcept {
     for (std::size_t s = 0; s < count; ++s) {
-        const Floats b0 = Floats::all(sections[s].b0);
-        const Floats b1 = Floats::all(sections[s].b1);
-        const Floats b2 = Floats::all(sections[s].b2);
-        const Floats a1 = Floats::all(sections[s].a1);
-        const Floats a2 = Floats::all(sections[s].a2);
+        const Biquad q = sections[s];
         float* state = group.state + 2 * s * group.channels;
-        Floats first = load_some(state, group.width);
-        Floats second = load_some(state + group.channels, group.width);
-        for (std::size_t n = 0; n < frames; ++n) {
-            float* at = block + static_cast<std::ptrdiff_t>(n) * stride;
-            const Floats x = load_some(at, width);
-            const Floats y = mul_add(b0, x, first);
-            first = neg_mul_add(a1, y, mul_add(b1, x, second));
-            second = neg_mul_add(a2, y, b2 * x);
-            store_some(y, at, width);
+        Floats first = states.load(state);
+        Floats second = states.load(state + group.channels);
+        std::ptrdiff_t offset = 0;
+        for (std::size_t n = 0; n < frames; ++n, offset += stride) {
+            float* at = block + offset;
+            const Floats x = samples.load(at);
+            const Floats y = mul_add(q.b0, x, first);
+            first = mul_add(-q.a1, y, mul_add(q.b1, x, second));
+            second = mul_add(-q.a2, y, q.b2 * x);
+            samples.store(y, at);
         }
-        store_some(first, state, group.width);
-        store_some(second, state + group.channels, group.width);
+        states.store(first, state);
+        states.store(second, state + group.channels);
     }
 }
 
@@ -118,8 +139,8 @@ void filter_frames(const Biquad* sections, std::size_t count, float* state, std:
     }
     for (std::size_t c = 0; c < channels; c += lanes) {
         const Group group{state + c, channels, smaller(lanes, channels - c)};
-        run_cascade(sections, count, group, block + c, frames,
-                    static_cast<std::ptrdiff_t>(channels), group.width);
+        run_cascade(sections, count, group, Adjacent{group.width}, block + c, frames,
+                    static_cast<std::ptrdiff_t>(channels), Adjacent{group.width});
     }
 }
 
@@ -130,6 +151,15 @@ void filter_rows(const Biquad* sections, std::size_t count, float* state, Rows<f
             run_channel(sections, count, state + c, block.count,
                         block[c] + (backwards ? block.length - 1 : 0), block.length,
                         backwards ? -1 : 1);
+        }
+        return;
+    }
+    if constexpr (register_count < 16) {
+        for (std::size_t c = 0; c < block.count && block.length > 0; c += lanes) {
+            const Group group{state + c, block.count, smaller(lanes, block.count - c)};
+            run_cascade(sections, count, group, Apart<Floats>{group.width, 1},
+                        block[c] + (backwards ? block.length - 1 : 0), block.length,
+                        backwards ? -1 : 1, Apart<Floats>{group.width, block.stride});
         }
         return;
     }
@@ -157,8 +187,9 @@ void filter_rows(const Biquad* sections, std::size_t count, float* state, Rows<f
                     tile[i].store(frames + (n + i) * lanes);
                 }
             }
-            run_cascade(sections, count, group, frames + (backwards ? (length - 1) * lanes : 0),
-                        length, backwards ? -stride : stride, lanes);
+            run_cascade(sections, count, group, Adjacent{group.width},
+                        frames + (backwards ? (length - 1) * lanes : 0), length,
+                        backwards ? -stride : stride, Adjacent{lanes});
             for (std::size_t n = 0; n < length; n += lanes) {
                 MYOARRAY_UNROLL
                 for (std::size_t i = 0; i < lanes; ++i) {

@@ -13,7 +13,7 @@ struct Complex {
 
     /// The imaginary parts lie `offset` floats after the real parts.
     static MYOARRAY_INLINE Complex load(const float* from, std::size_t offset) noexcept {
-        return {Floats::load(from), Floats::load(from + offset)};
+        return {Floats::load_once(from), Floats::load_once(from + offset)};
     }
     MYOARRAY_INLINE void store(float* to, std::size_t offset) const noexcept {
         re.store(to);

@@ -19,12 +19,17 @@ constexpr Index smaller(Index a, Index b) noexcept { return a < b ? a : b; }
 /// multipliers busy: x[t - a] * y[t + lag + Fine * b] belongs to lag + a + Fine * b.
 template <Index Fine, Index Coarse>
 void correlate_block(Signal x, Signal y, Index lag, float* r, Index count) noexcept {
-    Floats total[std::size_t{Fine * Coarse}];
+    // With few lags, successive steps add to separate sets of sums, so that none waits for the
+    // last.
+    constexpr Index lags = Fine * Coarse;
+    constexpr Index steps = lags == 1 || register_count < 16 ? 4 : 2;
+    constexpr Index sets = steps * lags <= Index{register_count} * 3 / 4 ? steps : 1;
+    Floats totals[std::size_t{sets * lags}];
     MYOARRAY_UNROLL
-    for (Floats& each : total) {
+    for (Floats& each : totals) {
         each = Floats::zero();
     }
-    const auto step = [&](Index t, auto load) MYOARRAY_INLINE_LAMBDA {
+    const auto step = [&](Index t, Index set, auto load) MYOARRAY_INLINE_LAMBDA {
         Floats from_x[std::size_t{Fine}];
         MYOARRAY_UNROLL
         for (Index a = 0; a < Fine; ++a) {
@@ -35,12 +40,13 @@ void correlate_block(Signal x, Signal y, Index lag, float* r, Index count) noexc
             const Floats from_y = load(y, t + lag + Fine * b);
             MYOARRAY_UNROLL
             for (Index a = 0; a < Fine; ++a) {
-                total[a + Fine * b] = mul_add(from_x[a], from_y, total[a + Fine * b]);
+                const Index k = set * lags + a + Fine * b;
+                totals[k] = mul_add(from_x[a], from_y, totals[k]);
             }
         }
     };
     const auto inside = [](Signal s, Index at)
-                            MYOARRAY_INLINE_LAMBDA { return Floats::load(s.data + at); };
+                            MYOARRAY_INLINE_LAMBDA { return Floats::load_once(s.data + at); };
     const auto guarded = [](Signal s, Index at) MYOARRAY_INLINE_LAMBDA {
         return Floats::load_within(s.data, at, s.size);
     };
@@ -51,32 +57,51 @@ void correlate_block(Signal x, Signal y, Index lag, float* r, Index count) noexc
     const Index last_inside = smaller(x.size, y.size - lag - reach) - lanes;
     for (Index t = -smaller(0, lag + reach); t < end; t += lanes) {
         if (t >= first_inside) {
+            for (; t + (steps - 1) * lanes <= last_inside; t += steps * lanes) {
+                MYOARRAY_UNROLL
+                for (Index n = 0; n < steps; ++n) {
+                    step(t + n * lanes, n % sets, inside);
+                }
+            }
             for (; t <= last_inside; t += lanes) {
-                step(t, inside);
+                step(t, 0, inside);
             }
         }
-        step(t, guarded);
+        step(t, 0, guarded);
     }
     MYOARRAY_UNROLL
-    for (Index k = 0; k < Fine * Coarse; ++k) {
+    for (Index k = 0; k < lags; ++k) {
+        MYOARRAY_UNROLL
+        for (Index set = 1; set < sets; ++set) {
+            totals[k] = totals[k] + totals[set * lags + k];
+        }
         if (k < count) {
-            r[k] = sum(total[k]);
+            r[k] = sum(totals[k]);
         }
     }
 }
 
+using Block = void (*)(Signal, Signal, Index, float*, Index) noexcept;
+
+/// The smallest block that holds so many lags, or else the largest that fits the registers.
+template <Index Fine, Index Coarse>
+Block block_for(Index lags) noexcept {
+    if constexpr (Fine * (Coarse - 1) > 4) {
+        if (lags <= Fine * (Coarse - 1)) {
+            return block_for<Fine, Coarse - 1>(lags);
+        }
+    }
+    return lags > 4   ? correlate_block<Fine, Coarse>
+           : lags > 1 ? correlate_block<2, 2>
+                      : correlate_block<1, 1>;
+}
+
 [[maybe_unused]] void correlate_in_blocks(Signal x, Signal y, Index first_lag, float* r,
                                           Index count) noexcept {
-    constexpr Index fine = register_count >= 32 ? 4 : 3;
-    constexpr Index coarse = register_count >= 32 ? 6 : 4;
-    for (Index k = 0; k < count;) {
-        const Index left = count - k;
-        const auto block = left > fine * (coarse - 1)   ? correlate_block<fine, coarse>
-                           : left > fine * (coarse - 2) ? correlate_block<fine, coarse - 1>
-                           : left > fine                ? correlate_block<fine, coarse - 2>
-                                                        : correlate_block<fine, 1>;
-        block(x, y, first_lag + k, r + k, left);
-        k += fine * coarse;
+    constexpr Index fine = register_count >= 32 ? 4 : register_count >= 16 ? 3 : 2;
+    constexpr Index coarse = register_count >= 32 ? 6 : fine;
+    for (Index k = 0; k < count; k += fine * coarse) {
+        block_for<fine, coarse>(count - k)(x, y, first_lag + k, r + k, count - k);
     }
 }
 

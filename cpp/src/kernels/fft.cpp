@@ -23,17 +23,24 @@ constexpr bool is_power_of_four(std::size_t power_of_two) noexcept {
     return (power_of_two & 0x55555555U) != 0;
 }
 
+/// a + i b, and a - i b.
+MYOARRAY_INLINE Complex plus_i_times(Complex a, Complex b) noexcept {
+    return {a.re - b.im, a.im + b.re};
+}
+MYOARRAY_INLINE Complex minus_i_times(Complex a, Complex b) noexcept {
+    return {a.re + b.im, a.im - b.re};
+}
+
 /// Transforms `points` vectors, each lane by itself, and leaves them in bit-reversed order.
 /// twiddle(quarter, j) is the root of unity for vector j of a butterfly 4 * quarter vectors wide.
-template <class Twiddle>
+/// If the transform `Ends` here, the roots of the last butterflies are all 1.
+template <bool Ends, class Twiddle>
 MYOARRAY_INLINE void butterflies(float* data, std::size_t imag, std::size_t points,
                                  Twiddle twiddle) noexcept {
     const auto get = [&](std::size_t i)
                          MYOARRAY_INLINE_LAMBDA { return Complex::load(data + i * lanes, imag); };
     const auto put = [&](std::size_t i, Complex z)
                          MYOARRAY_INLINE_LAMBDA { z.store(data + i * lanes, imag); };
-    const auto times_minus_i = [](Complex z)
-                                   MYOARRAY_INLINE_LAMBDA { return Complex{z.im, -z.re}; };
     std::size_t quarter = points / 4;
     if (!is_power_of_four(points)) {
         for (std::size_t j = 0; j < quarter; ++j) {
@@ -43,11 +50,11 @@ MYOARRAY_INLINE void butterflies(float* data, std::size_t imag, std::size_t poin
             put(j, a + c);
             put(j + quarter, b + d);
             put(j + 2 * quarter, (a - c) * w);
-            put(j + 3 * quarter, times_minus_i(b - d) * w);
+            put(j + 3 * quarter, Complex{b.im - d.im, d.re - b.re} * w);  // -i (b - d)
         }
         quarter /= 2;
     }
-    for (; quarter > 0; quarter /= 4) {
+    for (; quarter > (Ends ? 1 : 0); quarter /= 4) {
         for (std::size_t j = 0; j < quarter; ++j) {
             const Complex w = twiddle(quarter, j);
             const Complex w2 = w * w;
@@ -55,13 +62,19 @@ MYOARRAY_INLINE void butterflies(float* data, std::size_t imag, std::size_t poin
             for (std::size_t i = j; i < points; i += 4 * quarter) {
                 const Complex a = get(i), b = get(i + quarter), c = get(i + 2 * quarter),
                               d = get(i + 3 * quarter);
-                const Complex turned = times_minus_i(b - d);
                 put(i, (a + c) + (b + d));
                 put(i + quarter, ((a + c) - (b + d)) * w2);
-                put(i + 2 * quarter, ((a - c) + turned) * w);
-                put(i + 3 * quarter, ((a - c) - turned) * w3);
+                put(i + 2 * quarter, minus_i_times(a - c, b - d) * w);
+                put(i + 3 * quarter, plus_i_times(a - c, b - d) * w3);
             }
         }
+    }
+    for (std::size_t i = 0; Ends && i < points; i += 4) {
+        const Complex a = get(i), b = get(i + 1), c = get(i + 2), d = get(i + 3);
+        put(i, (a + c) + (b + d));
+        put(i + 1, (a + c) - (b + d));
+        put(i + 2, minus_i_times(a - c, b - d));
+        put(i + 3, plus_i_times(a - c, b - d));
     }
 }
 
@@ -82,10 +95,11 @@ void butterflies_within_vectors(float* data, std::size_t size, std::size_t pitch
             rows[i].store(tile + part * area + i * lanes);
         }
     }
-    butterflies(tile, area, lanes, [&](std::size_t quarter, std::size_t j) MYOARRAY_INLINE_LAMBDA {
-        return Complex{Floats::all(twiddles[quarter + j]),
-                       Floats::all(twiddles[size / 2 + quarter + j])};
-    });
+    butterflies<true>(tile, area, lanes,
+                      [&](std::size_t quarter, std::size_t j) MYOARRAY_INLINE_LAMBDA {
+                          return Complex{Floats::all(twiddles[quarter + j]),
+                                         Floats::all(twiddles[size / 2 + quarter + j])};
+                      });
     MYOARRAY_UNROLL
     for (std::size_t i = 0; i < lanes; ++i) {
         Complex::load(tile + i * lanes, area).store(data + reverse_bits(i, lanes) * pitch, size);
@@ -93,10 +107,10 @@ void butterflies_within_vectors(float* data, std::size_t size, std::size_t pitch
 }
 
 void transform(float* data, std::size_t size, const float* twiddles) noexcept {
-    butterflies(data, size, size / lanes,
-                [&](std::size_t quarter, std::size_t j) MYOARRAY_INLINE_LAMBDA {
-                    return Complex::load(twiddles + (quarter + j) * lanes, size / 2);
-                });
+    butterflies<lanes == 1>(data, size, size / lanes,
+                            [&](std::size_t quarter, std::size_t j) MYOARRAY_INLINE_LAMBDA {
+                                return Complex::load(twiddles + (quarter + j) * lanes, size / 2);
+                            });
     const std::size_t pitch = size / lanes;
     const std::size_t tiles = pitch / lanes;
     for (std::size_t tile = 0, partner = 0; tile < tiles; ++tile) {

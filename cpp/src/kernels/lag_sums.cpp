@@ -23,7 +23,7 @@ MYOARRAY_INLINE void add_tile(const float* x, const float* y, float* sums) noexc
     }
     MYOARRAY_UNROLL
     for (std::size_t j = 0; j < lag_sum_terms; ++j) {
-        const Floats factor = Floats::all(x[j]);
+        const float factor = x[j];
         MYOARRAY_UNROLL
         for (std::size_t v = 0; v < vectors; ++v) {
             total[v] = mul_add(factor, load(y + 2 * j + v * width), total[v]);

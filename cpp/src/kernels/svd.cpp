@@ -91,9 +91,8 @@ void complete_basis(Strided<T> basis, std::size_t last, std::size_t length) noex
 
 /// Up to `lanes` matrices at a time. In the workspace each long vector is followed by its short
 /// one.
-template <class T>
+template <class T, class V = Vec<T>>
 class Jacobi {
-    using V = Vec<T>;
     static constexpr std::size_t lanes = V::lanes;
     static constexpr T epsilon = std::numeric_limits<T>::epsilon();
     static constexpr T smallest = std::numeric_limits<T>::min();
@@ -339,7 +338,14 @@ private:
 
 }  // namespace
 
-SvdResult jacobi_svd(const SvdJob<float>& job) noexcept { return Jacobi<float>(job).run(); }
+SvdResult jacobi_svd(const SvdJob<float>& job) noexcept {
+#if defined(MYOARRAY_HELIUM)
+    if (job.count == 1) {  // `svd` has memory for one lane, and here no scalar back end to turn to
+        return Jacobi<float, Vec<float, OneLane<float>>>(job).run();
+    }
+#endif
+    return Jacobi<float>(job).run();
+}
 SvdResult jacobi_svd(const SvdJob<double>& job) noexcept { return Jacobi<double>(job).run(); }
 
 }  // namespace myoarray::MYOARRAY_TARGET

@@ -2,8 +2,9 @@
 
 // One lane: the portable back end, and the microcontroller's. Included by vec.hpp.
 
-#include <cmath>
 #include <cstddef>
+
+#include "simd/one_lane.hpp"
 
 namespace myoarray::scalar {
 
@@ -15,30 +16,6 @@ inline constexpr std::size_t register_count = 32;
 #endif
 
 template <class T>
-struct Native {
-    using Reg = T;
-    using Mask = bool;
-    static constexpr std::size_t lanes = 1;
-    static constexpr bool has_masked_memory = false;
-
-    static MYOARRAY_INLINE Reg all(T value) { return value; }
-    static MYOARRAY_INLINE Reg load(const T* from) { return *from; }
-    static MYOARRAY_INLINE void store(T* to, Reg a) { *to = a; }
-    static MYOARRAY_INLINE Reg add(Reg a, Reg b) { return a + b; }
-    static MYOARRAY_INLINE Reg sub(Reg a, Reg b) { return a - b; }
-    static MYOARRAY_INLINE Reg mul(Reg a, Reg b) { return a * b; }
-    static MYOARRAY_INLINE Reg div(Reg a, Reg b) { return a / b; }
-    static MYOARRAY_INLINE Reg mul_add(Reg a, Reg b, Reg c) { return a * b + c; }
-    static MYOARRAY_INLINE Reg neg_mul_add(Reg a, Reg b, Reg c) { return c - a * b; }
-    static MYOARRAY_INLINE Reg sqrt(Reg a) { return std::sqrt(a); }
-    static MYOARRAY_INLINE Reg abs(Reg a) { return std::fabs(a); }
-    static MYOARRAY_INLINE Reg min(Reg a, Reg b) { return a < b ? a : b; }
-    static MYOARRAY_INLINE Reg max(Reg a, Reg b) { return a > b ? a : b; }
-    static MYOARRAY_INLINE Mask less(Reg a, Reg b) { return a < b; }
-    static MYOARRAY_INLINE bool any(Mask m) { return m; }
-    static MYOARRAY_INLINE Reg select(Mask m, Reg a, Reg b) { return m ? a : b; }
-    static MYOARRAY_INLINE Reg reverse(Reg a) { return a; }
-    static MYOARRAY_INLINE T sum(Reg a) { return a; }
-};
+struct Native : OneLane<T> {};
 
 }  // namespace myoarray::scalar
