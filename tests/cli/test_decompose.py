@@ -50,7 +50,7 @@ def test_table_of_stored_units_gives_the_reason_for_a_missing_velocity(cli, stor
     header, first, silent, _, count, *_ = cli("decompose", *stored).out.splitlines()
     assert header.split()[:2] == ["Unit", "Discharges"]
     assert first.split()[:2] == ["1", str(len(known_units()[1][0].discharges))]
-    assert silent.split() == ["2", "0", *"-" * 8, "too", "few", "discharges"]
+    assert silent.split() == ["2", "0", *"-" * 9, "too", "few", "discharges"]
     assert count.split() == ["Motor", "units", "2", "in", "2", "s"]
 
 

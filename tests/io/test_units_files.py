@@ -127,7 +127,15 @@ def test_events_table_lists_every_discharge_in_order_of_time(tmp_path, chosen):
     with (tmp_path / "sub-1_events.tsv").open(newline="") as file:
         reader = csv.DictReader(file, delimiter="\t")
         rows = list(reader)
-    assert reader.fieldnames == ["onset", "duration", "sample", "unit_id", "event_type"]
+    assert reader.fieldnames == [
+        "onset",
+        "duration",
+        "sample",
+        "unit_id",
+        "event_type",
+        "accuracy",
+        "doubt",
+    ]
     assert reader.fieldnames == list(json.loads((tmp_path / "sub-1_events.json").read_text()))
     assert [float(row["onset"]) * 2048 for row in rows] == sorted(int(r["sample"]) for r in rows)
     for index, unit in enumerate(units):

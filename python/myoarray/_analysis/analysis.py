@@ -18,6 +18,7 @@ from myoarray._prepare.placement.finding import place
 from myoarray._prepare.placement.result import Placement
 from myoarray._prepare.prepared import BAND_HZ, Prepared, SignalQuality
 from myoarray._runtime.progress import progress_between
+from myoarray._units.criteria import Criteria
 from myoarray._units.decomposition import find_units
 from myoarray._units.results import MotorUnits
 from myoarray._velocity.conduction import epoch_samples, track_velocity
@@ -36,10 +37,18 @@ class AnalysisOptions:
     seed: int = 0
     channels: tuple[int, ...] | None = None
     """One line, from 0, for velocity and its distribution; None to choose automatically."""
+    min_sil: float = Criteria.min_sil
+    max_interval_cov: float = Criteria.max_interval_cov
+    min_intervals: int = Criteria.min_intervals
 
     def __post_init__(self) -> None:
         require_positive(epoch_s=self.epoch_s)
         require_integer(seed=self.seed, at_least=0)
+        _ = self.criteria  # refuses impossible thresholds before any work
+
+    @property
+    def criteria(self) -> Criteria:
+        return Criteria(self.min_sil, self.max_interval_cov, self.min_intervals)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,7 +110,9 @@ def analyse(
         if not prepared.good:
             raise InputError("No channel can be used.")
         searching = progress_between(progress, quick, 1)
-        return find_units(prepared, seed=chosen.seed, threads=threads, progress=searching)
+        return find_units(
+            prepared, chosen.criteria, seed=chosen.seed, threads=threads, progress=searching
+        )
 
     def measure(prepared: Prepared) -> VelocityTrack:
         measuring = progress_between(progress, 0, quick / 2)

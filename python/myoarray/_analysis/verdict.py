@@ -52,7 +52,8 @@ class Verdict:
 def judge(analysis: Analysis, reading_warnings: Iterable[str] = ()) -> Verdict:
     track = analysis.track
     messages = (*reading_warnings, *analysis.warnings, *(track.cautions if track else ()))
-    checks = [Check(False, message) for message in dict.fromkeys(messages)]
+    of_units = () if analysis.units is None else analysis.units.cautions  # they have a verdict too
+    checks = [Check(False, text) for text in dict.fromkeys(messages) if text not in of_units]
     if analysis.quality is not None:
         checks.append(_channels(analysis.quality, analysis.recording.channels))
     if track is None or not track.valid.any():

@@ -41,6 +41,9 @@ _LATER_SUMMARY_COLUMNS = (
     "fibre_angle_deg",
     "contractions",
     "lost_s",
+    "sure_units",
+    "units_trust",
+    "units_doubts",
 )
 
 
@@ -80,6 +83,7 @@ def _summary(results: _Row) -> Iterator[_Row]:
         **results,
         "status": "ok",
         "doubts": " ".join(results["doubts"]),
+        "units_doubts": " ".join(results.get("units_doubts") or ()),
         "units": results["units"] and len(results["units"]["units"]),
         "sha256": results["inputs"]["sha256"],
     }

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from myoarray._analysis import Analysis, AnalysisOptions, analyse, recorded_warnings
+from myoarray._analysis.unit_verdict import judge_units, sure_units
 from myoarray._analysis.verdict import judge
 from myoarray._batch import folder
 from myoarray._core import __version__
@@ -163,6 +164,7 @@ def _store(task: Task, analysis: Analysis, origin: Origin, inputs: Mapping[str, 
     recording, track, spread = analysis.recording, analysis.track, analysis.distribution
     numbers = recording.channel_numbers
     verdict = judge(analysis, origin.warnings)
+    of_units = None if analysis.units is None else judge_units(analysis.units)
     results = {
         "recording": task.name,
         "inputs": inputs,
@@ -177,5 +179,8 @@ def _store(task: Task, analysis: Analysis, origin: Origin, inputs: Mapping[str, 
         "distribution_reason": analysis.distribution_reason,
         "units": None if analysis.units is None else summarize(analysis.units),
         "units_reason": analysis.units_reason,
+        "sure_units": None if analysis.units is None else len(sure_units(analysis.units)),
+        "units_trust": of_units and of_units.level,
+        "units_doubts": of_units and of_units.doubts,
     }
     folder.write_results(place, results)

@@ -12,6 +12,11 @@ from myoarray._prepare.placement.result import Placement
 EpochOption = Annotated[
     float, Option(help="Length of the epochs, each of which gives one velocity.")
 ]
+SilOption = Annotated[float, Option(help="Lowest silhouette of a motor unit.")]
+IntervalCovOption = Annotated[
+    float, Option(help="Highest SD over mean of a unit's intervals. Raise it for a tremor.")
+]
+IntervalsOption = Annotated[int, Option(help="Fewest intervals under 250 ms of a unit.")]
 PlacementOption = Annotated[
     Path | None,
     Option(

@@ -20,6 +20,7 @@ from myoarray._model.errors import InputError
 
 _READING = {option.name: get_args(option.type)[0] for option in fields(ReadOptions)}
 _ANALYSIS = {"epoch_s": float, "seed": int, "units": bool, "distribution": bool}
+_ANALYSIS |= {"min_sil": float, "max_interval_cov": float, "min_intervals": int}
 _KINDS = _READING | _ANALYSIS | {"use": str, "placement_from": str}
 _EMPTY = ("", "-", "na", "n/a", "nan")  # but a formula's error, such as #REF!, is reported
 _NEAR_BUT_LABELS = ("gain", "placement")  # an amplifier's gain; where the array lay

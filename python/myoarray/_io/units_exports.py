@@ -31,6 +31,11 @@ def write_openhdemg(path: Path, units: UnitSet, recording: Recording, name: str)
         "IED": recording.grid.ied_mm if recording.grid else math.nan,
         "EMG_LENGTH": recording.samples,
         "NUMBER_OF_MUS": len(units),
+        "EXTRAS": {
+            "columns": ["myoarray_accuracy"],
+            "index": list(range(len(units))),
+            "data": [[None if math.isnan(unit.accuracy) else unit.accuracy] for unit in units],
+        },
     }
     tables: dict[str, Sequence[NDArray[Any]]] = {
         "RAW_SIGNAL": list(recording.emg_uv),
@@ -38,7 +43,6 @@ def write_openhdemg(path: Path, units: UnitSet, recording: Recording, name: str)
         "ACCURACY": [np.array([unit.sil for unit in units])] if units else [],
         "IPTS": [_pulse_train(unit, units.samples) for unit in units],
         "BINARY_MUS_FIRING": [_binary_train(unit, units.samples) for unit in units],
-        "EXTRAS": [],
     }
     with gzip.open(path, "wt", encoding="utf-8", compresslevel=1) as file:
         file.write(json.dumps({key: json.dumps(value) for key, value in values.items()})[:-1])
@@ -96,7 +100,12 @@ def write_muedit(path: Path, units: UnitSet, recording: Recording) -> None:
         signal["path"] = force
     if recording.grid:
         signal["IED"] = recording.grid.ied_mm
-    variables: dict[str, Any] = {"signal": signal, "parameters": {"software": "myoarray"}}
+    parameters = {
+        "software": "myoarray",
+        "accuracy": np.array([unit.accuracy for unit in units]),
+        "doubtful": _cells([unit.doubtful[None, :] + 1.0 for unit in units]),
+    }
+    variables: dict[str, Any] = {"signal": signal, "parameters": parameters}
     savemat(str(path), variables, appendmat=False, oned_as="row")
 
 
@@ -110,11 +119,14 @@ def _cells(items: Sequence[object]) -> NDArray[np.object_]:
 def write_events(table: Path, sidecar: Path, units: UnitSet) -> None:
     """A BIDS events table, one row a discharge, with the columns that MUniverse reads."""
     events = sorted((n, index) for index, u in enumerate(units) for n in u.discharges.tolist())
+    accuracies = ["n/a" if math.isnan(u.accuracy) else f"{u.accuracy:.3f}" for u in units]
+    doubts = [dict(zip(u.doubtful.tolist(), u.doubt.tolist(), strict=True)) for u in units]
     with table.open("w", encoding="utf-8", newline="\n") as file:
-        file.write("onset\tduration\tsample\tunit_id\tevent_type\n")
-        file.writelines(
-            f"{n / units.fs_hz!r}\t0\t{n}\t{index}\tmotor-unit-spike\n" for n, index in events
-        )
+        file.write("onset\tduration\tsample\tunit_id\tevent_type\taccuracy\tdoubt\n")
+        for n, index in events:
+            doubt = "n/a" if accuracies[index] == "n/a" else f"{doubts[index].get(n, 0):.2f}"
+            row = n / units.fs_hz, 0, n, index, "motor-unit-spike", accuracies[index], doubt
+            file.write("\t".join(map(str, row)) + "\n")
     origin = f"the first analysed sample, which lies at {units.start_s!r} s of the source file"
     columns = {
         "onset": {"Description": f"Time of the discharge, from {origin}.", "Units": "s"},
@@ -122,6 +134,8 @@ def write_events(table: Path, sidecar: Path, units: UnitSet) -> None:
         "sample": {"Description": f"Sample of the discharge at {units.fs_hz:g} Hz, from 0."},
         "unit_id": {"Description": f"The motor unit, from 0. There are {len(units)}."},
         "event_type": {"Levels": {"motor-unit-spike": "A discharge of a motor unit."}},
+        "accuracy": {"Description": "The unit's expected rate of agreement with the truth."},
+        "doubt": {"Description": "The chance that this discharge is false or mistimed."},
     }
     sidecar.write_text(json.dumps(columns, indent=2) + "\n", encoding="utf-8")
 

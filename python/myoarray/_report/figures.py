@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from myoarray import plot
 from myoarray._analysis.analysis import Analysis
+from myoarray._analysis.unit_verdict import least_sure
 from myoarray._report.layout import arrange
 from myoarray._simulation import Simulation
 from myoarray._units.results import MotorUnits
@@ -69,6 +70,7 @@ def draw_figures(analysis: Analysis, truth: Simulation | None) -> Figures:
         painters["distribution"] = partial(plot.distribution, analysis.distribution)
     if units:
         painters["discharges"] = partial(plot.discharges, units, recording)
+        painters["source"] = partial(plot.source, units, least_sure(units))
         if any(np.isfinite(unit.cv_m_s) for unit in units):
             painters["unit_velocities"] = partial(plot.unit_velocities, units)
     with _DRAWING, mpl.rc_context():
@@ -79,6 +81,7 @@ def draw_figures(analysis: Analysis, truth: Simulation | None) -> Figures:
             return Figures(pictures, {})
         height_in = min(max(2.2, 1 + 0.08 * len(units)), 6)
         pictures["wide_discharges"] = _render(painters["discharges"], (9.7, height_in))
+        pictures["wide_source"] = _render(painters["source"], (9.7, 2.6))
         return Figures(pictures, _waveforms(units))
 
 

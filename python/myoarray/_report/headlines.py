@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from myoarray._analysis.analysis import Analysis
+from myoarray._analysis.unit_verdict import sure_units
 from myoarray._distribution import VelocityDistribution
 from myoarray._output.wording import MISSING, in_ascii, interval, number
 from myoarray._units.results import MotorUnits
@@ -84,4 +85,4 @@ def _units(units: MotorUnits | None) -> Headline:
         return Headline(label, "0", detail="none met the criteria")
     rates = [unit.mean_rate_hz for unit in units]
     span = " to ".join(dict.fromkeys(f"{rate:.1f}" for rate in (min(rates), max(rates))))
-    return Headline(label, str(len(units)), detail=f"discharging at {span} Hz")
+    return Headline(label, str(len(units)), detail=f"{len(sure_units(units))} sure; at {span} Hz")

@@ -1,19 +1,19 @@
 """A methods paragraph for a paper, and what is needed to repeat the analysis."""
 
-import inspect
 import math
 import platform
 from importlib.metadata import version
 
 import myoarray
 from myoarray._analysis.analysis import Analysis
+from myoarray._analysis.unit_verdict import sure_units
 from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording
 from myoarray._output.wording import counted
 from myoarray._prepare.description import lost_s
 from myoarray._prepare.quality import SignalQuality
 from myoarray._report.origin import Origin
-from myoarray._units.decomposition import decompose
+from myoarray._units.criteria import SURE, Criteria
 from myoarray._units.results import MotorUnits
 from myoarray._velocity.track import VelocityTrack
 
@@ -52,7 +52,7 @@ def methods_paragraph(analysis: Analysis) -> str:
     if analysis.distribution is not None:
         sentences.append(_DISTRIBUTION)
     if analysis.units is not None:
-        sentences.append(_units(analysis.units))
+        sentences.append(_units(analysis.units, analysis.options.criteria))
     return " ".join(sentences)
 
 
@@ -143,16 +143,20 @@ def _velocity(track: VelocityTrack, *, automatic: bool) -> str:
     )
 
 
-def _units(units: MotorUnits) -> str:
-    default = {name: p.default for name, p in inspect.signature(decompose).parameters.items()}
+def _units(units: MotorUnits, criteria: Criteria) -> str:
     text = (
         "Motor units were sought by convolutive blind source separation (after Holobar and Zazula "
         "2007), with subtraction of the units found and resolution of superimposed potentials. A "
         f"unit was accepted with a silhouette (Negro et al. 2016) of at least "
-        f"{default['min_sil']}, at least {default['min_intervals']} inter-discharge intervals, and "
-        f"a coefficient of variation of those intervals of at most {default['max_interval_cov']}; "
+        f"{criteria.min_sil:g}, at least {criteria.min_intervals:g} inter-discharge intervals, and "
+        f"a coefficient of variation of those intervals of at most {criteria.max_interval_cov:g}; "
         f"{len(units) or 'none'} met these criteria, with no manual editing."
     )
+    if units:
+        text += (
+            " The rate of agreement with the true discharges was estimated for each unit from its "
+            f"source and its rhythm, and was {SURE} or more for {len(sure_units(units))}."
+        )
     if any(math.isfinite(unit.cv_m_s) for unit in units):
         text += " Each unit's conduction velocity was estimated from its spike-triggered average."
     return text

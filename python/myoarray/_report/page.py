@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from myoarray._analysis import verdict
+from myoarray._analysis import unit_verdict, verdict
 from myoarray._analysis.analysis import Analysis
 from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable, whole_file
@@ -84,6 +84,9 @@ def _render(analysis: Analysis, origin: Origin, truth: Simulation | None) -> str
         contractions=contraction_cells(measured.contractions) if measured else [],
         rejected_epochs=_tally(Counter(why for why in track.reason if why)) if track else "",
         unit_facts=_unit_facts(units) if units is not None else {},
+        unit_verdict=None if units is None else unit_verdict.judge_units(units),
+        unit_groups=_unit_groups(units) if units else {},
+        least_sure=unit_verdict.least_sure(units) if units else None,
         force_decimals=_force_decimals(units),
         methods=methods.methods_paragraph(analysis),
         provenance=methods.provenance(analysis, origin),
@@ -119,6 +122,12 @@ def _trend_rows(trends: Mapping[str, Trend]) -> list[dict[str, object]]:
     ]
 
 
+def _unit_groups(units: MotorUnits) -> dict[str, list[int]]:
+    sure = unit_verdict.sure_units(units)
+    groups = {"Sure": sure, "Doubtful": [i for i in range(len(units)) if i not in sure]}
+    return {title: indices for title, indices in groups.items() if indices}
+
+
 def _unit_facts(units: MotorUnits) -> dict[str, str]:
     def spread(values: list[float], decimals: int, unit: str = "") -> str:
         low, middle, high = (number(v, decimals) for v in np.quantile(values, [0, 0.5, 1]))
@@ -127,6 +136,7 @@ def _unit_facts(units: MotorUnits) -> dict[str, str]:
     facts = {}
     if units:
         facts["Discharge rate"] = spread([unit.mean_rate_hz for unit in units], 1, " Hz")
+        facts["Accuracy"] = spread([unit.accuracy for unit in units], 2)
         facts["Silhouette"] = spread([unit.sil for unit in units], 2)
     if speeds := verdict.unit_velocities(units):
         facts["Velocity"] = f"{spread(speeds, 2, ' m/s')}, from {counted(len(speeds), 'unit')}"

@@ -24,7 +24,7 @@ LEAST_DOUBT = 0.01
 """The chance of an error from which a moment is listed. The list then holds most errors."""
 
 _TAIL_SHARE = 0.25  # as many spare peaks as this share of the discharges shape the tail
-_LEAST_HEIGHT_SD = 0.04
+_LEAST_HEIGHT_SD = 0.04  # of the usual height; no real potential repeats more exactly
 _MISFIT = 2.0  # by which margins overstate the evidence, as waveforms are not quite constant
 _HIDDEN_SHARE = 0.002  # of discharges that are false or missed with no sign in the source,
 _HIDDEN_WEIGHT = 50  # before the rhythm is seen; and the discharges that this belief is worth
@@ -34,7 +34,7 @@ _STRANGERS_PER_SHORT = 1.3  # one that lands mid-way, or beside another stranger
 _SHARED_ERROR = 4.5  # timing variance over what the halves show: an overlap drags both alike
 _DAMPED_SHARE = 0.03  # of discharges in a murky source that an unknown potential pulls far down
 _TONIC_HZ = 10.0  # units stop of themselves at 5 to 8 Hz, and seldom from above this rate
-_TONIC_SPREAD_HZ = 1.0
+_TONIC_SPREAD_HZ = 1.0  # of the logistic step round that rate
 _SAME_EFFORT = 0.8  # of the power at which a unit fired before a pause
 
 
@@ -158,7 +158,7 @@ def _judge(
     at_s, doubt = np.r_[times_s, missed_s, paused_s], np.r_[false + mistimed, missed, paused]
     order = np.argsort(at_s)
     order = order[doubt[order] >= LEAST_DOUBT]
-    return Judgement(float(accuracy), at_s[order], doubt[order])
+    return Judgement(float(accuracy), at_s[order], np.minimum(doubt[order], 1))
 
 
 def _with_hidden(visible: FloatArray, hidden: FloatArray, most: float) -> FloatArray:

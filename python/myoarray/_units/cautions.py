@@ -7,11 +7,16 @@ import numpy as np
 from myoarray._units.criteria import FEW, IRREGULAR, LOW_SIL, STIMULUS
 from myoarray._units.preparation import WorkingSignal
 
+FOLLOWED = (
+    "The waveforms change during the recording, as with movement, fatigue or a change of force. "
+    "The change was followed; each unit's waveform and CV are means over it."
+)
+
 _FEW_CHANNELS = 16  # fewer seldom tell the units of a real muscle apart
 _NOISY_SHARE = 0.1  # of the power: at 10 dB only the largest units are left
-_NO_EMG_SHARE = 0.5
-_SHORT_S = 8.0
-_NOTABLE_LOSS = 0.005  # of the time
+_NO_EMG_SHARE = 0.5  # of the power: at 0 dB no unit is left
+_SHORT_S = 8.0  # under it, far fewer units are found
+_NOTABLE_LOSS = 0.005  # of the time; less does not show in an accuracy of two decimals
 
 
 def irregular_caution(dropped: list[float], kept: int, limit: float) -> str | None:
@@ -35,10 +40,7 @@ def signal_cautions(signal: WorkingSignal, stages: int) -> list[str]:
             "disturbed, and were left out. Discharges there are missing, which lowers the accuracy."
         )
     if stages > 1:
-        cautions.append(
-            "The waveforms change during the recording, as with movement, fatigue or a change of "
-            "force. The change was followed; each unit's waveform and CV are means over it."
-        )
+        cautions.append(FOLLOWED)
     return cautions
 
 

@@ -12,8 +12,8 @@ from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
 from myoarray._units.values import MotorUnit, UnitSet
 
-TOLERANCE_S = 0.0005
-MAX_SHIFT_S = 0.05
+TOLERANCE_S = 0.0005  # the field's convention: a sample at 2048 Hz
+MAX_SHIFT_S = 0.05  # programs may mark any instant of a potential, or of an extended filter
 
 _SAME_UNIT = 0.3  # the customary rate of agreement for a duplicate
 _FEWEST_SHARED = 8  # discharges; some shift lines up a few of any two trains

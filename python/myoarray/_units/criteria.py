@@ -18,8 +18,11 @@ LOW_SIL = "low SIL"
 IRREGULAR = "irregular"
 STIMULUS = "stimulus"
 
+SURE = 0.9
+"""The accuracy from which a unit counts as sure: the field's usual bar for agreement."""
+
 _CLOCKWORK_S = 0.0008  # from one interval to the next; a unit's change by 3 ms and more
-_CLOCKWORK_SHARE = 0.7
+_CLOCKWORK_SHARE = 0.7  # of the intervals; a missed pulse spoils three
 
 
 @dataclass(frozen=True)

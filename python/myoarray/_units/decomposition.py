@@ -29,7 +29,7 @@ from myoarray._units.search.timing import peak_lag
 
 METHODS = ("peel", "tf")
 _SHORTEST_S = 3.0  # 30 intervals of a unit that fires at 10 Hz
-_MOST_BORDERLINE = 0.2  # peaks near the threshold, for each discharge
+_MOST_BORDERLINE = 0.2  # peaks near the threshold, for each discharge; more is a cut through noise
 _CLEAR_ACCURACY = 0.85  # of an irregular train, to be worth a looser threshold
 _EVOKED_AGREEMENT = 0.3  # with the stimuli, as between duplicates
 

@@ -13,7 +13,7 @@ SLOWEST_S = 0.4
 """As a unit starts or stops, an interval can be this long. A real one ends at 3 to 4 Hz."""
 DOUBLET_S = 0.015
 """An interval this short is a doublet, not part of the rhythm."""
-_PULSE_HALF_WIDTH_S = 0.0015
+_PULSE_HALF_WIDTH_S = 0.0015  # a source this near a discharge is still its pulse, and no noise
 
 
 class Firing(NamedTuple):

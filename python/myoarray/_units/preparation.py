@@ -25,7 +25,7 @@ SLOWEST_HZ = 950.0
 _BESIDE_CONTRACTION_S = 1.5  # the first units fire before a contraction can be told from rest
 _LEARNING_S = 48.0  # more discharges no longer sharpen a waveform
 _EXCERPT_S = 4.0  # of a longer recording's excerpts; tens of intervals, to judge a rhythm by
-_PART_S = 20.0
+_PART_S = 20.0  # followed at a time: it bounds the memory, and is enough to renew a waveform
 _CONTEXT_S = 0.1  # beside a span, for the potentials that reach into it
 _GAP = 512  # working samples between spans: a pause, so that no interval is taken across
 

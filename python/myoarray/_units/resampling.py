@@ -8,7 +8,7 @@ import numpy as np
 from myoarray._model.arrays import Float32Array
 from myoarray._runtime.workers import Workers
 
-NOMINAL_HZ = 2048.0
+NOMINAL_HZ = 2048.0  # that of most amplifiers, and four times the band
 _TOLERANCE = 0.08  # the lengths of waveforms and windows, in samples, suit rates this near
 
 

@@ -16,12 +16,12 @@ _FREEDOM = 6  # of Student's t, whose tails cover ramps and the long intervals a
 _T_PEAK = 0.3827  # its density at 0
 _ODD_SHARE = 0.01  # of intervals that follow no rhythm
 _ODD_RANGE = np.log(2.0 / DOUBLET_S)  # they spread evenly in log time, from a doublet to 2 s
-_MAD_TO_SD = 1.4826
+_MAD_TO_SD = 1.4826  # for a normal distribution
 _SHORT = 0.4  # of the upper quartile: 2.4 SDs below the mean for the least steady of units
-_BURST_STEP_S = 0.005
+_BURST_STEP_S = 0.005  # fine beside a burst
 _BURST_BINS = 13  # of a Hann window, 30 ms wide at half its height: a burst of tremor
 _SLOW_BINS = 201  # a second: slower changes are the usual interval's
-_FEWEST_FOR_BURSTS = 4  # trains
+_FEWEST_FOR_BURSTS = 4  # trains; fewer do not outline the bursts
 
 
 class Rhythm:
@@ -74,7 +74,7 @@ class Rhythm:
         odds /= self._density(np.minimum(first + second, pause), usual_s)
         times_s = np.r_[-np.inf, self.times_s, np.inf]
         is_doublet = np.minimum(at_s - times_s[before], times_s[after] - at_s) <= DOUBLET_S
-        is_doublet &= ~np.isin(at_s, self.times_s)
+        is_doublet &= after - before == 1
         return np.where(is_doublet, self._doublet_share / DOUBLET_S, odds)
 
     def is_firing(self, at_s: FloatArray) -> BoolArray:

@@ -28,8 +28,8 @@ from myoarray._units.search.whitening import Whitened
 from myoarray._units.values import MUAP_HALF_WIDTH_S, UnitSet
 
 _SHORTEST_S = 2.0  # for the dozen discharges that keep a train alive
-_ROUNDS = 8
-_TAPER_S = 0.005
+_ROUNDS = 8  # as in `decompose`, so that as many strangers are known
+_TAPER_S = 0.005  # at the ends of a stored waveform, where a step would look like a potential
 _COMPARED = 80  # frames: all of a stored waveform but its taper
 _LEAST_SIMILARITY = 0.75  # different units seldom reach it after whitening
 
@@ -100,7 +100,7 @@ def _track(
     resampler = (taper * _resampler(units, time_s, signal.rate.fs_hz)).astype(np.float32)
     used = [rows[channel] for channel in signal.channels]
     waveforms: list[Float32Array] = [
-        np.asarray(resampler @ units[i].muap_uv[used].T @ residual.basis) for i in known
+        np.asarray(resampler @ units[i].muap_uv[used].T @ residual.basis, np.float32) for i in known
     ]
     shifts = best_shifts(whitened.template(np.stack(waveforms), 2 * TEMPLATE), TEMPLATE)
     seeds = [np.roll(w, -shift, axis=0) for w, shift in zip(waveforms, shifts, strict=True)]
@@ -108,7 +108,9 @@ def _track(
     trains = pursuit.run(_ROUNDS, progress_between(progress, 0, share))
     if not trains:
         return [], Assessment([]), 1
-    means = [np.tensordot(residual.shares(t.ticks).mean(axis=1), t.stages, 1) for t in trains]
+    means = [
+        np.einsum("s,stc->tc", residual.shares(t.ticks).mean(axis=1), t.stages) for t in trains
+    ]
     centres = [peak_lag(mean) for mean in means]
     waveforms += [taper * np.roll(w, -lag, axis=0) for w, lag in zip(means, centres, strict=True)]
     counts = [len(units[i].discharges) for i in known] + [len(train.ticks) for train in trains]

@@ -15,7 +15,7 @@ from myoarray._model.recording import Montage, Recording, require_recording
 
 UnitsFormat: TypeAlias = Literal["myoarray", "openhdemg", "muedit", "bids"]
 
-MUAP_HALF_WIDTH_S = 0.025
+MUAP_HALF_WIDTH_S = 0.025  # holds a potential, wherever in it a program puts the discharge
 
 
 def muap_half_width(fs_hz: float) -> int:

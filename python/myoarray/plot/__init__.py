@@ -8,6 +8,7 @@ from myoarray.plot._firing import coherence, rates
 from myoarray.plot._losses import losses
 from myoarray.plot._map import amplitude_map
 from myoarray.plot._signals import propagation
+from myoarray.plot._source import source
 from myoarray.plot._units import discharges, unit_velocities, waveform
 from myoarray.plot._velocity import distribution, fatigue, velocity
 
@@ -20,6 +21,7 @@ __all__ = [
     "losses",
     "propagation",
     "rates",
+    "source",
     "unit_velocities",
     "velocity",
     "waveform",

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from myoarray._model.arrays import BoolArray, FloatArray
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
+from myoarray._units.criteria import SURE
 from myoarray._units.results import MotorUnit, MotorUnits
 from myoarray.plot import _style as style
 
@@ -22,6 +23,8 @@ def discharges(
     units: MotorUnits, recording: Recording | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """A raster of discharges: a row of ticks for each motor unit.
+
+    Units with an ``accuracy`` under 0.9 are orange.
 
     Parameters
     ----------
@@ -58,7 +61,7 @@ def discharges(
         ax.plot(
             style.joined(np.column_stack([time_s, time_s])),
             style.joined(np.tile([number - 0.4, number + 0.4], (len(time_s), 1))),
-            color=style.BLUE if number % 2 else style.INK,
+            color=style.ORANGE if unit.accuracy < SURE else (style.INK, style.BLUE)[number % 2],
             lw=0.55,
             solid_capstyle="butt",
             snap=False,
@@ -105,9 +108,7 @@ def waveform(units: MotorUnits, index: int, *, ax: Axes | None = None) -> Axes:
     >>> ax.texts[0].get_text().endswith("20 ms")
     True
     """
-    style.require_type(units, MotorUnits, "units", "decompose")
-    if not (isinstance(index, Integral) and -len(units) <= index < len(units)):
-        raise InputError(f"index must name one of the {len(units)} units, from 0; got {index!r}.")
+    require_index(units, index)
     ax = _axes(units, ax)
     places, traces_uv, used = _traces(units, units[index])
     largest_uv = float(np.abs(traces_uv).max(initial=0))
@@ -181,6 +182,12 @@ def unit_velocities(units: MotorUnits, *, ax: Axes | None = None) -> Axes:
     )
     style.widen_y(ax, 0.2 * float(np.median(cv_m_s[known])))
     return ax
+
+
+def require_index(units: MotorUnits, index: int) -> None:
+    style.require_type(units, MotorUnits, "units", "decompose")
+    if not (isinstance(index, Integral) and -len(units) <= index < len(units)):
+        raise InputError(f"index must name one of the {len(units)} units, from 0; got {index!r}.")
 
 
 def _axes(units: MotorUnits, ax: Axes | None) -> Axes:

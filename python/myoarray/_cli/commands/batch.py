@@ -17,10 +17,13 @@ from myoarray._batch.task import Outcome, Task
 from myoarray._cli import terminal
 from myoarray._cli.analysis import (
     EpochOption,
+    IntervalCovOption,
+    IntervalsOption,
     NoDistributionFlag,
     NoUnitsFlag,
     PlacementOption,
     SeedOption,
+    SilOption,
     UseOption,
 )
 from myoarray._cli.declaring import Argument, Option, Output
@@ -49,6 +52,9 @@ def command(
     epoch_s: EpochOption = AnalysisOptions.epoch_s,
     use: UseOption = None,
     placement_from: PlacementOption = None,
+    min_sil: SilOption = AnalysisOptions.min_sil,
+    max_interval_cov: IntervalCovOption = AnalysisOptions.max_interval_cov,
+    min_intervals: IntervalsOption = AnalysisOptions.min_intervals,
     seed: SeedOption = 0,
     no_units: NoUnitsFlag = False,
     no_distribution: NoDistributionFlag = False,
@@ -77,7 +83,13 @@ def command(
     if scheduler is not None and (jobs is not None or not scheduler.strip()):
         raise InputError("Give either --jobs, or --scheduler with an address.")
     options = AnalysisOptions(
-        epoch_s, distribution=not no_distribution, units=not no_units, seed=seed
+        epoch_s,
+        distribution=not no_distribution,
+        units=not no_units,
+        seed=seed,
+        min_sil=min_sil,
+        max_interval_cov=max_interval_cov,
+        min_intervals=min_intervals,
     )
     study = find_study(inputs)
     common = Settings(reading, options, use, placement_from and placement_from.absolute())

@@ -30,6 +30,7 @@ _ENDINGS: "dict[UnitsFormat, str]" = {
     "bids": "_events.tsv",
 }
 _COLUMNS = {
+    "Accuracy": ("accuracy", 2),
     "Rate (Hz)": ("mean_rate_hz", 1),
     "CoV": ("interval_cov", 2),
     "SIL": ("sil", 3),
@@ -80,12 +81,15 @@ def command(
     as_json: terminal.JsonFlag = False,
     overwrite: terminal.OverwriteFlag = False,
 ) -> None:
-    """Find motor units, each with its own conduction velocity.
+    """Find motor units, each with its accuracy and its conduction velocity.
+
+    Several grids in one file are decomposed apart, and their outputs end in _1, _2 and so on.
 
     Examples:
         myoarray decompose trial.otb+ -o units.npz --export openhdemg
         myoarray decompose export.mat --stored
     """
+    from myoarray._cli import grids
     from myoarray._io.units import describe_stored
     from myoarray._io.units_apart import stored_units
     from myoarray._units.summary import summarize
@@ -104,34 +108,48 @@ def command(
         flag = next(iter(given)).replace("_", "-")
         taker = "stored" if stored else "discharges"
         raise InputError(f"--{taker} takes the units as they are. Leave out --{flag}.")
-    targets = _checked_targets(path, output, export or [], overwrite)
-    with terminal.progress_bar() as progress:
-        progress(0, "Reading")
-        if stored or discharges:
-            found = stored_units(discharges or path, discharges and path, reading.choices())
-            recording, units = found.recording, describe_stored(found)
-        else:
-            recording = reading.read(path)
-            units = ma.decompose(recording, progress=progress, **given)
-        for format, target in targets.items():
-            progress(1, f"Writing {target.name}")
-            units.save(target, format=format, recording=recording, overwrite=overwrite)
+    several = {} if stored or discharges else grids.each_grid(path, reading)
+    readings = list(several.values()) or [reading]
+    suffixes = [f"_{number}" for number in range(1, len(several) + 1)] or [""]
+    targets = [_checked_targets(path, output, export or [], s, overwrite) for s in suffixes]
+    results, with_force = [], False
+    for chosen, files in zip(readings, targets, strict=True):
+        with terminal.progress_bar() as progress:
+            progress(0, "Reading")
+            if stored or discharges:
+                found = stored_units(discharges or path, discharges and path, chosen.choices())
+                recording, units = found.recording, describe_stored(found)
+            else:
+                recording = chosen.read(path)
+                units = ma.decompose(recording, progress=progress, **given)
+            for format, target in files.items():
+                progress(1, f"Writing {target.name}")
+                units.save(target, format=format, recording=recording, overwrite=overwrite)
+        results.append(units)
+        with_force |= "force" in recording.aux
     if as_json:
-        terminal.print_json(summarize(units))
+        terminal.print_json(grids.summary(several, results) if several else summarize(results[0]))
+    elif several:
+        for title, units in zip(several, results, strict=True):
+            terminal.say(f"Grid {title}\n")
+            _print_units(units, with_force=with_force)
+            terminal.say()
+        grids.print_shared(results)
     else:
-        _print_units(units, with_force="force" in recording.aux)
-    for target in targets.values():
+        _print_units(results[0], with_force=with_force)
+    for target in (target for files in targets for target in files.values()):
         terminal.note(f"Wrote {target}")
 
 
 def _checked_targets(
-    path: Path, output: Path | None, exports: list[Export], overwrite: bool
+    path: Path, output: Path | None, exports: list[Export], suffix: str, overwrite: bool
 ) -> "dict[UnitsFormat, Path]":
     """Exports are named after the output; without one, after the input, in the current folder."""
     from myoarray._io.units_saving import files_written
 
     base = output or Path(path.name)
-    targets: dict[UnitsFormat, Path] = {"myoarray": output} if output else {}
+    base = base.with_stem(base.stem + suffix) if suffix and base.name else base
+    targets: dict[UnitsFormat, Path] = {"myoarray": base} if output else {}
     for format, ending in _ENDINGS.items():
         if format in exports:
             targets[format] = base.parent / (base.stem + ending)
@@ -142,6 +160,8 @@ def _checked_targets(
 
 
 def _print_units(units: "MotorUnits", *, with_force: bool) -> None:
+    from myoarray._analysis.unit_verdict import judge_units
+
     columns = {title: c for title, c in _COLUMNS.items() if with_force or "Force" not in title}
     if units:
         rows = (
@@ -167,3 +187,7 @@ def _print_units(units: "MotorUnits", *, with_force: bool) -> None:
             "Bad channels": ", ".join(bad) or "none",
         }
     )
+    if units:
+        terminal.say()
+    for check in judge_units(units).checks:
+        terminal.say(check.text)

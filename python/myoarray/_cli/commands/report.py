@@ -4,14 +4,18 @@ from pathlib import Path
 from typing import Annotated
 
 from myoarray._analysis import AnalysisOptions, analyse, recorded_warnings
+from myoarray._analysis.unit_verdict import judge_units
 from myoarray._analysis.verdict import judge
 from myoarray._cli import terminal
 from myoarray._cli.analysis import (
     EpochOption,
+    IntervalCovOption,
+    IntervalsOption,
     NoDistributionFlag,
     NoUnitsFlag,
     PlacementOption,
     SeedOption,
+    SilOption,
     ThreadsOption,
     UseOption,
     shared_placement,
@@ -38,6 +42,9 @@ def command(
     placement_from: PlacementOption = None,
     no_distribution: NoDistributionFlag = False,
     no_units: NoUnitsFlag = False,
+    min_sil: SilOption = AnalysisOptions.min_sil,
+    max_interval_cov: IntervalCovOption = AnalysisOptions.max_interval_cov,
+    min_intervals: IntervalsOption = AnalysisOptions.min_intervals,
     seed: SeedOption = 0,
     threads: ThreadsOption = None,
     overwrite: OverwriteFlag = False,
@@ -63,6 +70,9 @@ def command(
         distribution=not no_distribution,
         units=not no_units,
         seed=seed,
+        min_sil=min_sil,
+        max_interval_cov=max_interval_cov,
+        min_intervals=min_intervals,
         channels=used_channels(use, recording),
     )
     placement = shared_placement(placement_from, reading)
@@ -74,8 +84,12 @@ def command(
         write_report(analysis, output, origin, overwrite=overwrite)
     verdict = judge(analysis, reading_warnings)
     facts = {line.label: line.as_text() for line in headlines(analysis)}
-    terminal.print_facts(facts | {"Verdict": verdict.title})
-    for doubt in verdict.doubts:
+    facts["Verdict"], doubts = verdict.title, verdict.doubts
+    if analysis.units is not None:
+        of_units = judge_units(analysis.units)
+        facts["Verdict on units"], doubts = of_units.title, doubts + of_units.doubts
+    terminal.print_facts(facts)
+    for doubt in doubts:
         if doubt not in reading_warnings:
             terminal.warn(doubt)
     terminal.note(f"Wrote {output}")

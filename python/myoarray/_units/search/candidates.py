@@ -20,16 +20,18 @@ from myoarray._units.search.templates import TEMPLATE
 from myoarray._units.search.whitening import ECHO_LAGS, Whitened
 
 TAPS = 24
-_BATCHES = 2
+"""Frames of a searching filter: 12 ms hold the sharpest part of a potential."""
+_BATCHES = 2  # one for each of two threads; more starts find the same units again
 _STARTS = 32  # in each batch
-_PEAK_COUNTS = (6, 10, 17, 29, 50, 85, 145, 246, 418, 2000, 2000)  # at most, step by step
-_CENTRING_STEPS = (4, 9)
-_FIRST_PRUNING_STEP = 4
-_PEAK_FLOOR = 2.0  # SDs
-_PEAK_DISTANCE = 40
-_PEAK_SHARE = 0.65  # of the median discharge
+_PEAK_COUNTS = (6, 10, 17, 29, 50, 85, 145, 246, 418, 2000, 2000)
+"""The most peaks that are averaged, step by step. A filter that grows faster takes in strangers."""
+_CENTRING_STEPS = (4, 9)  # once a filter has a shape, and before the last steps
+_FIRST_PRUNING_STEP = 4  # earlier, too few peaks tell whether two filters are on one way
+_PEAK_FLOOR = 2.0  # SDs; lower peaks are noise
+_PEAK_DISTANCE = 40  # frames: 20 ms, beyond a filter's side lobes and under any steady interval
+_PEAK_SHARE = 0.65  # of the median discharge; those of a similar unit mostly stay below it
 _LEAST_HEIGHT = 3.3  # SDs; pure noise reaches 2.8
-_EXCERPT = 40_000
+_EXCERPT = 40_000  # frames: 20 s, in which a unit discharges often enough to be found
 
 
 class Candidate(NamedTuple):
@@ -52,7 +54,7 @@ class _Peaks(NamedTuple):
 def excerpts(whitened: Whitened, rng: np.random.Generator) -> Iterator[slice]:
     """The frames to search, round after round: all, or 20 s of a longer signal at a time."""
     length = len(whitened.frames)
-    if length <= 2 * _EXCERPT:
+    if length <= 1.25 * _EXCERPT:
         return itertools.repeat(slice(0, length))
     starts = np.linspace(0, length - _EXCERPT, 4 * length // _EXCERPT).astype(np.int64)
     return (slice(start, start + _EXCERPT) for start in itertools.cycle(rng.permutation(starts)))

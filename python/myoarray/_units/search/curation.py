@@ -7,32 +7,36 @@ from typing import NamedTuple
 import numpy as np
 
 from myoarray._core import separation
-from myoarray._model.arrays import BoolArray, Float32Array, IntArray
-from myoarray._units.measures import firing
+from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from myoarray._units.measures import PAUSE_S, firing
+from myoarray._units.resampling import NOMINAL_HZ
 from myoarray._units.search.residual import TICKS, Train
 from myoarray._units.search.resolving import DOUBLET, apart
 from myoarray._units.search.templates import Model, Templates
+from myoarray._units.search.territory import stitched
 from myoarray._units.search.whitening import Whitened
 
 FEWEST_DISCHARGES = 12
+"""The average of fewer is mostly noise."""
 ALIKE = 0.85
 """The similarity at which one waveform can stand for two."""
 AKIN = 0.5
 """The similarity that two stages of a unit keep while fatigue or a change of force reshapes it."""
 
-_PAUSE = 512
-_LONGEST_LAG = 128
-_CHANCE_COINCIDENCES = 4
-_LOOSE_WIDTH = 15
+_MEETING = 0.4  # the similarity of two parts of a sliding unit, each barely known where they meet
+_PAUSE_FRAMES = round(PAUSE_S * NOMINAL_HZ)
+_LONGEST_LAG = 128  # frames: two trains of one unit may mark any part of its waveform
+_CHANCE_COINCIDENCES = 4  # any two short trains have as many at some lag
+_LOOSE_WIDTH = 15  # frames: 7 ms, by which the length of a potential may drift
 _LOOSE_SHARE = 0.4  # beyond chance; synchronised units reach about 0.1
 _MOST_CROWDED_TURNS = 0.15  # independent units crowd nearly half
-_RANDOM_INTERVAL_COV = 0.5
-_SHORT_INTERVAL = 0.55  # of the upper quartile
-_LONGEST_SHORT_INTERVAL = 120
-_FEWEST_SHORT_INTERVALS = 6
-_SPLIT_FRAMES = 32
+_RANDOM_INTERVAL_COV = 0.5  # one unit stays under 0.35; random picks of several approach 1
+_SHORT_INTERVAL = 0.55  # of the upper quartile; one unit hardly ever fires so soon
+_LONGEST_SHORT_INTERVAL = 120  # frames: at 17 Hz and less, no interval proves a second unit
+_FEWEST_SHORT_INTERVALS = 6  # fewer cannot show that a division parts them
+_SPLIT_FRAMES = 32  # with _SPLIT_COMPONENTS, the part of a window that holds most of a potential
 _SPLIT_COMPONENTS = 32
-_MOST_WINDOWS = 800
+_MOST_WINDOWS = 800  # more do not change the principal axes, and cost time
 
 
 def distinct(
@@ -49,7 +53,7 @@ def distinct(
     lengths = np.array([len(train) for train in every])
     shorter = np.minimum(lengths[len(known) :, None], lengths)
     same = common > np.maximum(share * shorter, _CHANCE_COINCIDENCES)
-    rates = np.array([1 / np.median(np.diff(train)) if len(train) > 1 else 0 for train in every])
+    rates = np.array([_usual_rate(train) for train in every])
     chance = _LOOSE_WIDTH * np.maximum(rates[len(known) :, None], rates)
     loosely = separation.count_coincidences(trains, every, _LONGEST_LAG, _LOOSE_WIDTH)
     same |= loosely > np.maximum((_LOOSE_SHARE + chance) * shorter, 2 * _CHANCE_COINCIDENCES)
@@ -57,6 +61,11 @@ def distinct(
     for row, rivals in enumerate(same):
         kept[len(known) + row] = not (rivals & kept).any()
     return kept[len(known) :]
+
+
+def _usual_rate(samples: IntArray) -> float:
+    intervals = np.sort(samples[1:] - samples[:-1])
+    return 1 / max(int(intervals[len(intervals) // 2]), 1) if len(intervals) else 0.0
 
 
 class Family(NamedTuple):
@@ -68,12 +77,18 @@ class Family(NamedTuple):
 
 
 def families(
-    trains: list[Train], templates: Model | Templates, least_similarity: float
+    trains: list[Train],
+    templates: Model | Templates,
+    least_similarity: float,
+    states: FloatArray | None = None,
 ) -> list[Family]:
-    """Group the trains that look alike and take turns, which two units would not."""
+    """Group the trains that look alike and take turns, which two units would not.
+
+    With the ``states`` of a sliding muscle, also those that carry on where the other ends.
+    """
     similarity = np.triu(templates.similarity, 1)
     home = [Family({index: 0}, train.ticks) for index, train in enumerate(trains)]
-    pairs = np.argwhere(similarity > least_similarity).tolist()
+    pairs = np.argwhere(similarity > (least_similarity if states is None else _MEETING)).tolist()
     for pair in sorted(pairs, key=lambda pair: -similarity[tuple(pair)]):
         minor, major = sorted(pair, key=lambda index: len(home[index].ticks))
         whole, part = home[major], home[minor]
@@ -81,9 +96,14 @@ def families(
             continue
         lag = int(templates.lags[minor, major])
         lag += whole.lags[major] - part.lags[minor]
-        ticks = _in_turns(whole.ticks, part.ticks + lag * TICKS, similarity[tuple(pair)] > ALIKE)
+        moved, alike = part.ticks + lag * TICKS, similarity[tuple(pair)]
+        ticks = _in_turns(whole.ticks, moved, alike > ALIKE) if alike > least_similarity else None
+        if ticks is None and states is not None:
+            ticks = stitched(whole.ticks, moved, states)
         if ticks is not None:
-            joined = Family(whole.lags | {i: own + lag for i, own in part.lags.items()}, ticks)
+            joined = Family(
+                whole.lags | {i: own + lag for i, own in part.lags.items()}, apart(ticks)
+            )
             home = [joined if index in joined.lags else old for index, old in enumerate(home)]
     return [family for index, family in enumerate(home) if index == next(iter(family.lags))]
 
@@ -93,13 +113,13 @@ def _in_turns(whole: IntArray, part: IntArray, are_alike: bool) -> IntArray | No
     ticks = np.concatenate([whole, part])
     order = np.argsort(ticks, kind="stable")
     intervals = np.diff(ticks[order])
-    turns = intervals[np.diff(order < len(whole)) & (intervals < _PAUSE * TICKS)]
-    too_short = min(float(np.quantile(np.diff(whole), 0.25)), _PAUSE * TICKS) / 2
+    turns = intervals[np.diff(order < len(whole)) & (intervals < _PAUSE_FRAMES * TICKS)]
+    too_short = min(float(np.quantile(np.diff(whole), 0.25)), _PAUSE_FRAMES * TICKS) / 2
     if np.sum(turns < too_short) > _MOST_CROWDED_TURNS * len(turns) or not (
         are_alike or len(turns)
     ):
         return None
-    return apart(ticks[order])
+    return np.asarray(ticks[order])
 
 
 def scavengers(trains: list[Train], templates: Model | Templates, fs_hz: float) -> list[Train]:
@@ -122,7 +142,7 @@ def blend_sides(train: Train, whitened: Whitened, least_sds: float) -> BoolArray
     """
     samples = train.samples
     intervals = np.diff(samples)
-    steady = intervals[intervals < _PAUSE]
+    steady = intervals[intervals < _PAUSE_FRAMES]
     if len(steady) < 2 * FEWEST_DISCHARGES:
         return None
     quick = min(_SHORT_INTERVAL * float(np.quantile(steady, 0.75)), _LONGEST_SHORT_INTERVAL)

@@ -20,13 +20,14 @@ from myoarray._units.search.whitening import Whitened
 
 _BLOCK = 128  # frames: about one discharge of each unit
 _SMOOTHING = 1.5  # blocks, as the SD of a Gaussian: passes cycles of a second and longer
-_COMPONENTS = 64
-_MOST_COURSES = 3
+_COMPONENTS = 64  # a covariance costs their square
+_MOST_COURSES = 3  # the force, a movement and a drift
 _CLEAR_OF_CHANCE = 1.5  # times the largest negative eigenvalue, which is chance alone
 _WITNESSES = 12  # the clearest trains
-_LEAST_CHANGE = 0.3  # from one end of a course to the other; one waveform serves for less
-_CHANGE_PER_STAGE = 0.2
-_MOST_STAGES = 9
+_LEAST_CHANGE = 0.6  # see `_change`; one waveform misses a twelfth of it, here 5 % of the energy
+_CHANGE_PER_STAGE = 0.4  # the first trains are partial, and understate a large change the more
+_MOST_STAGES = 9  # beyond it each has too few discharges
+_BEND = 0.9  # the share of a half cosine that an eigenvector is taken to be
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +92,7 @@ def followed_course(
     for course in candidates if witnesses else ():
         change = float(np.median([_change(t, course.states, whitened) for t in witnesses]))
         if change > _LEAST_CHANGE:
-            return course, min(1 + math.ceil(math.sqrt(change / _CHANGE_PER_STAGE)), _MOST_STAGES)
+            return course, min(1 + math.ceil(change / _CHANGE_PER_STAGE), _MOST_STAGES)
     return None
 
 
@@ -123,5 +124,8 @@ def _smoother(is_heard: BoolArray) -> FloatArray:
 
 
 def _by_frame(by_block: FloatArray, frames: int) -> FloatArray:
+    """The state at each frame. An eigenvector flattens towards both ends, which is undone."""
+    cosine = _BEND * (2 * np.clip(by_block, 0, 1) - 1)
+    states = 0.5 + np.arcsin(cosine) / (2 * np.arcsin(_BEND))
     middles = (np.arange(len(by_block)) + 0.5) * _BLOCK
-    return np.clip(np.interp(np.arange(frames), middles, by_block), 0, 1)
+    return np.asarray(np.interp(np.arange(frames), middles, states).clip(0, 1))

@@ -21,19 +21,21 @@ from myoarray._units.search.curation import (
     scavengers,
 )
 from myoarray._units.search.movement import Course, courses, followed_course
-from myoarray._units.search.residual import TICKS, Residual, Train
+from myoarray._units.search.residual import TICKS, WAVEFORM, Residual, Train
 from myoarray._units.search.resolving import apart, resolve
 from myoarray._units.search.templates import Model
+from myoarray._units.search.territory import homeland
 from myoarray._units.search.timing import onset_lags, peak_fraction, shift_to_onset
 from myoarray._units.search.whitening import Whitened
 
 _CLEAR_HEIGHT = 6.0  # SDs; above it a train is no noise, however it fires
-_FAINT_HEIGHT = 4.5
-_FAINT_INTERVAL_COV = 0.45
-_YOUNG_INTERVAL_COV = 0.6
+_FAINT_HEIGHT = 4.5  # SDs; below it, subtracting a train adds more error than it takes away
+_FAINT_INTERVAL_COV = 0.45  # of a unit with some errors; peaks of noise have 0.6 and more
+_YOUNG_INTERVAL_COV = 0.6  # before it has competed for its discharges
+_MOST_FITTED = 0.5  # values of all waveforms, over samples; beyond it they sustain each other
 _LEAST_DRIFT = 0.5  # frames, of a potential's start over all states; less is within rounding
 _SPLIT_SDS = 2.5  # a wrong split is soon undone
-_MERGED_SDS = 3.5
+_MERGED_SDS = 3.5  # a wrong verdict loses the unit
 
 
 class Pursuit:
@@ -111,6 +113,10 @@ class Pursuit:
         new = [train for train, keep in zip(plausible, is_new, strict=True) if keep]
         self.rejected[NOISE] += len(trains) - len(plausible)
         self.rejected[DUPLICATE] += len(plausible) - len(new)
+        room = int(_MOST_FITTED * self.residual.usable.sum() / WAVEFORM) - len(self.trains)
+        new = new[: max(room, 0)]
+        for train in new if self.residual.is_sliding else ():
+            train.ticks = homeland(train.ticks, self.residual.states, self.residual.stages)
         for train in 2 * new:  # twice, as the first fit holds a trace of the other new units
             self.residual.fit(train)
         self.trains += new
@@ -133,25 +139,28 @@ class Pursuit:
                     self.trains.append(replace(train, ticks=train.ticks[side], passes=0))
                     train.ticks = train.ticks[~side]
         for train in self.trains:
-            # An old waveform changes little, so every other round will do.
-            if closing or train.passes < 3 or train.passes % 2 == 0:
-                self._retime(train, whitened, closing=closing)
+            if closing:
+                self._retime(train, whitened)
+            # An old waveform changes little, so every other round will do, unless it is spreading.
+            is_spreading = self.residual.is_sliding and not train.is_settled
+            if closing or is_spreading or train.passes < 3 or train.passes % 2 == 0:
                 self.residual.fit(train)
 
-    def _retime(self, train: Train, whitened: Whitened, *, closing: bool) -> None:
+    def _retime(self, train: Train, whitened: Whitened) -> None:
         if self.course:
             lags = onset_lags(train, whitened) @ self.residual.shares(train.ticks)
             if len(lags) and np.ptp(lags) > _LEAST_DRIFT:
                 self.residual.move(train, apart(train.ticks + np.round(lags * TICKS).astype(int)))
                 if train.prior is None and (shift := shift_to_onset(train, whitened)):
                     self.residual.recentre(train, shift)
-        elif closing and train.prior is None:
+        elif train.prior is None:
             self.residual.move(train, train.ticks + peak_fraction(train.waveform))
 
     def _join(self, trains: list[Train], model: Model, least_similarity: float) -> list[Train]:
         """Make one train of each family, and return those that grew."""
         grown = []
-        for family in families(trains, model, least_similarity):
+        states = self.residual.states if self.residual.is_sliding else None
+        for family in families(trains, model, least_similarity, states):
             first, *others = (trains[index] for index in family.lags)
             for other in others:
                 self._drop(other, DUPLICATE)
@@ -170,11 +179,18 @@ class Pursuit:
             if followed:
                 self.course, stages = followed
                 self.residual.follow(self.course.states, stages, self.trains)
+                for train in self.trains if self.residual.is_sliding else ():
+                    self.residual.move(train, homeland(train.ticks, self.course.states, stages))
+                    self.residual.fit(train)
                 return True
         return False
 
     def _divisions(self, whitened: Whitened, least_sds: float) -> list[BoolArray | None]:
-        return self._workers.map(lambda t: blend_sides(t, whitened, least_sds), self.trains)
+        def sides(train: Train) -> BoolArray | None:
+            is_tried = train.is_settled and least_sds < _MERGED_SDS and train.passes > 2
+            return None if is_tried else blend_sides(train, whitened, least_sds)
+
+        return self._workers.map(sides, self.trains)
 
     def _weed(self) -> None:
         for train in [train for train in self.trains if not self._is_plausible(train)]:

@@ -8,6 +8,7 @@ import numpy as np
 from myoarray._core import separation
 from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from myoarray._runtime.workers import Workers, pieces
+from myoarray._units.search.shapes import ties, with_quiet_tails
 
 TICKS = separation.PHASES_PER_SAMPLE
 WAVEFORM = 152
@@ -17,16 +18,13 @@ MARGIN = 2 * WAVEFORM
 PIECE = 8192
 """Frames that one thread takes at a time: they fit its cache."""
 
-_TAPER = 20  # frames at either end of a waveform
+_SLIDING_STAGES = 4  # with fewer, a unit resembles itself in all states
+_TAPER = 20  # frames at either end of a waveform: 10 ms, gentle enough to add nothing sharp
 _ENOUGH_DISCHARGES = 60  # what a waveform from elsewhere counts for
 _MOST_COMPONENTS = 128  # whitening costs their cube, and further ones hold little but noise
-_LOADING = 0.1  # of the noise floor
+_LOADING = 0.1  # of the noise floor; more would blunt the whitening
 _LEAST_LOADING = 1e-6  # of the power of the whole signal, which float32 still resolves
 _EDGE = 6  # frames beside a gap: whitening makes its step far louder than any discharge
-_STIFFNESS = 4000.0
-"""Over a train's height squared, the discharges that it takes to bend its stages: the noise of
-one whitened window over the share of a waveform's energy that such a bend has."""
-_DRAG = 0.05  # the same for a slope, as a share of that: it only tames stages without discharges
 
 
 @dataclass(eq=False)
@@ -136,6 +134,11 @@ class Residual:
             train.stages = train.stages.repeat(stages, axis=0)
             self.fit(train)
 
+    @property
+    def is_sliding(self) -> bool:
+        """Whether waveforms change beyond recognition, and back. See `territory`."""
+        return self.stages >= _SLIDING_STAGES and self.states is not self.elapsed
+
     def shares(self, ticks: IntArray) -> Float32Array:
         """(stages, ticks): the share of each stage in the waveform there."""
         return blend(self.states[nearest_samples(ticks)], self.stages)
@@ -176,16 +179,13 @@ class Residual:
     def support(self, train: Train) -> FloatArray:
         """(stages, stages): what is known of a train's stages, in discharges.
 
-        Neighbouring stages are tied to a straight line, the more so the fainter the unit. So a
-        train that is known in some states reaches out to the next ones.
+        Neighbouring stages are tied together, so a train that is known in some states reaches
+        out to the next ones.
         """
         shares, identity = self.shares(train.ticks), np.eye(self.stages)
-        bends, slopes = np.diff(identity, 2, axis=0), np.diff(identity, axis=0)
-        ties = (
-            (bends.T @ bends + _DRAG * slopes.T @ slopes) * _STIFFNESS / max(train.height, 5) ** 2
-        )
+        tied = ties(self.stages, train.height)
         lent = (train.averaged - len(train.ticks)) / self.stages
-        return np.asarray(shares @ shares.T + ties + lent * identity)
+        return np.asarray(shares @ shares.T + tied + lent * identity)
 
     def fit(self, train: Train) -> None:
         """Renew a train's stages by least squares, given the other trains, and subtract them."""
@@ -203,9 +203,9 @@ class Residual:
         target += np.tensordot(shares @ shares.T / count, overlap @ train.stages, 1)
         if train.prior is not None:
             target += (train.averaged - count) / self.stages * train.prior
-        stages = np.tensordot(np.linalg.inv(self.support(train)), target, 1)
-        stages = np.linalg.solve(in_time, np.hstack(list(stages))).astype(np.float32)
-        stages = np.stack(np.hsplit(stages, self.stages))
+        stages = np.tensordot(np.linalg.inv(self.support(train)).astype(np.float32), target, 1)
+        stages = np.linalg.inv(in_time.astype(np.float32)) @ stages
+        stages = with_quiet_tails(stages)
         self._add(train.ticks, train.stages - stages)
         train.stages = stages
 

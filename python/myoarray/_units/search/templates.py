@@ -10,6 +10,7 @@ from myoarray._core import separation
 from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from myoarray._runtime.workers import pieces
 from myoarray._units.search.residual import MARGIN, PIECE, TICKS, Residual, Train, blend
+from myoarray._units.search.territory import reachable
 from myoarray._units.search.whitening import ECHO_LAGS, Whitened
 
 TEMPLATE = 48
@@ -17,6 +18,7 @@ TEMPLATE = 48
 
 _CONTEXT = 2 * TEMPLATE  # frames on either side of a span, in which its neighbours are resolved too
 _LEAST_SHARE = 0.55  # of the usual height: over half, as unknown units match better than noise
+_BARRED = 1e30  # a penalty that no discharge is worth
 _RARITY = 4.5  # the log odds against a discharge at any one instant
 _FEWEST_AVERAGED = 3  # discharges; a waveform that is worth fewer says nothing of likeness
 
@@ -89,6 +91,12 @@ class Model:
         self.energies = np.maximum(self.unbiased, noisy / 3)
         self.least_scores = _LEAST_SHARE * self.energies + _RARITY * noisy / self.energies
         self.penalties = (2 * self.least_scores - noisy).astype(np.float32)
+        if residual.is_sliding:
+            exposure = np.bincount(self.level_of[residual.usable], minlength=count)
+            for unit, train in enumerate(trains):
+                if train.prior is None:
+                    counts = np.bincount(self.level_of[train.samples], minlength=count)
+                    self.penalties[~reachable(counts, exposure), unit] = _BARRED
         known = (self._leverage < 1 / _FEWEST_AVERAGED) | (count == 1)
         similarity = np.stack([level.similarity for level in self.levels])
         similarity *= known[:, :, None] & known[:, None]

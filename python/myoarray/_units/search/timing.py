@@ -7,11 +7,11 @@ from myoarray._units.search.residual import TICKS, WAVEFORM, Residual, Train
 from myoarray._units.search.templates import TEMPLATE
 from myoarray._units.search.whitening import ORDER, Whitened
 
-_SMOOTHING = 5
+_SMOOTHING = 5  # frames: a phase of a potential, so that its zeros do not count as quiet
 _QUIET_SHARE = 0.3  # of a template's mean power: frames far below it hold only noise
 _ONSET_SHARE = 0.1  # of the whitened potential's highest power
-_ONSET_FRAMES = 8
-_AT_ONCE = 256
+_ONSET_FRAMES = 8  # 4 ms, in which a wave has hardly left the end plate
+_AT_ONCE = 256  # windows; bounds the working memory
 
 
 def peak_fraction(waveform: Float32Array) -> int:

@@ -13,7 +13,9 @@ from myoarray._runtime.workers import Workers, pieces
 from myoarray._units.search.residual import PIECE, Residual
 
 ORDER = 8
+"""Earlier frames that predict each one. The cost grows with the cube, and more gain little."""
 ECHO_LAGS = np.arange(-3, 4)
+"""Frames over which whitened noise still resembles itself."""
 
 
 class Whitened:
