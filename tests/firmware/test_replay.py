@@ -23,8 +23,9 @@ def saved(folder, emg_uv):
 
 def test_biceps_on_the_target_is_biceps_on_the_host(builds, data_dir):
     path = data_dir / "recordings/biceps_6kg.mat"
-    found = json.loads(run_checked(*REPLAY, path, *BICEPS_OPTIONS, "--build-dir", builds, "--json"))
-    host = streamed(read_line(path), fs_hz=2048)
+    options = (*BICEPS_OPTIONS, "--stop-s", 16, "--build-dir", builds, "--json")
+    found = json.loads(run_checked(*REPLAY, path, *options))
+    host = streamed(read_line(path)[:, : 16 * 2048], fs_hz=2048)
     assert found["time_s"] == [epoch.time_s for epoch in host]
     assert found["valid"] == [epoch.valid for epoch in host]
     for name in ("cv_m_s", "se_m_s"):

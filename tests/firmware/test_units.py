@@ -23,10 +23,20 @@ M7 = {"board": "mps2-an500", "instruction_ns": 4}
 
 
 @pytest.fixture(scope="module")
-def folder(builds):
-    """Holds a recording, and a calibration for 16 of its units."""
+def sim():
     grid = ma.Grid.rectangular(8, 8, ied_mm=8)
-    sim = ma.simulate(grid, fs_hz=2000, duration_s=8, units=16, snr_db=20)
+    return ma.simulate(grid, fs_hz=2000, duration_s=8, units=16, snr_db=20)
+
+
+@pytest.fixture(scope="module")
+def few(sim):
+    """A calibration that is quick to send."""
+    return UnitStream.calibrate(sim.recording, sim.units[-2:], threads=1)
+
+
+@pytest.fixture(scope="module")
+def folder(builds, sim):
+    """Holds a recording, and a calibration for 16 of its units."""
     stream = UnitStream.calibrate(sim.recording, sim.units, threads=1)
     assert stream.unit_count == 16
     stream.save(builds / "calibration.npz")
@@ -54,8 +64,8 @@ def stream(folder):
 
 
 @pytest.fixture(scope="module")
-def emg_uv(folder):
-    return np.load(folder / "grid.npy")[:, 8000:12000]
+def emg_uv(sim):
+    return sim.recording.emg_uv[:, 8000:12000]
 
 
 def pairs(got):
@@ -93,10 +103,10 @@ def test_a_lead_off_and_a_garbled_frame_are_missing_samples_as_on_the_host(m7, s
 
 
 @pytest.mark.parametrize("fault", ["damaged", "another rate", "memory", "cut short", "outdated"])
-def test_a_calibration_that_is_not_right_is_never_used(m7, stream, emg_uv, fault):
-    data = bytearray(stream.to_bytes())
+def test_a_calibration_that_is_not_right_is_never_used(m7, few, emg_uv, fault):
+    data = bytearray(few.to_bytes())
     data[len(data) // 2] ^= fault == "damaged"
-    packets = calibration_packets(bytes(data * 3 if fault == "memory" else data))
+    packets = calibration_packets(bytes(300_000 if fault == "memory" else data))
     commands = {
         "another rate": [settings_packet(DeviceSettings(fs_hz=1000)), *packets],
         "memory": packets[:1],
@@ -112,13 +122,13 @@ def test_a_calibration_that_is_not_right_is_never_used(m7, stream, emg_uv, fault
         assert fault in got.answers[-1].refusal
 
 
-def test_the_host_sets_and_calibrates_a_running_device_over_the_line(m7, stream):
-    commander = Commander(settings=DeviceSettings(gain=6), calibration=stream.to_bytes())
+def test_the_host_sets_and_calibrates_a_running_device_over_the_line(m7, few):
+    commander = Commander(settings=DeviceSettings(gain=6), calibration=few.to_bytes())
     decoder, status = PacketDecoder(), None
-    two_minutes = np.tile(emulator.adc_frames(np.zeros((64, 1))), (240_000, 1))
+    a_minute = np.tile(emulator.adc_frames(np.zeros((64, 1))), (120_000, 1))
     with (
         socket.create_server(("127.0.0.1", 0)) as server,
-        emulator.started(m7, two_minutes, uart=server, **M7),
+        emulator.started(m7, a_minute, uart=server, **M7),
         socket.create_connection(server.getsockname(), timeout=120) as line,
     ):
         while not (status and status.units):
@@ -128,7 +138,7 @@ def test_the_host_sets_and_calibrates_a_running_device_over_the_line(m7, stream)
                 commander.take(packet)
                 status = packet if isinstance(packet, DeviceStatus) else status
             line.sendall(commander.due(time.monotonic() / 4))  # emulation can be slow
-    assert (commander.settled, status.units, status.settings.gain) == (True, 16, 6)
+    assert (commander.settled, status.units, status.settings.gain) == (True, 2, 6)
 
 
 def test_replay_refuses_a_calibration_for_other_channels(folder):

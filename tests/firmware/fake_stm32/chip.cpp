@@ -31,6 +31,8 @@ Word conversions = 0, counter_reads = 0;
 
 const double end_s = option("FAKE_SECONDS", 3), stall_s = option("FAKE_STALL_S");
 const double counter_at_start = 4294967296.0 - 2.5 * 84e6;  // it wraps in mid-run
+const double adc_clock_error = option("FAKE_ADC_CLOCK_ERROR");
+const bool start_cut = option("FAKE_START_CUT") != 0;
 const double stall_at_s = option("FAKE_STALL_AT_S", never);
 
 enum Event { edge, spi_byte, byte_out, byte_in, compare, watchdog, glitch, events };
@@ -53,14 +55,14 @@ void update_adcs() {
     adcs_at_s += whole_us * 1e-6;
 }
 
-double period_s() { return 1 / (adcs[0].rate_hz() * (1 + option("FAKE_ADC_CLOCK_ERROR"))); }
+double period_s() { return 1 / (adcs[0].rate_hz() * (1 + adc_clock_error)); }
 
 void follow_pins() {
     update_adcs();
     for (unsigned adc = 0; adc < adcs.size(); ++adc) {
         adcs[adc].set_pwdn_pin(is_high(port_b, 12));
         adcs[adc].set_reset_pin(is_high(port_b, 13));
-        adcs[adc].set_start_pin(is_high(port_b, 14) && option("FAKE_START_CUT") == 0);
+        adcs[adc].set_start_pin(is_high(port_b, 14) && !start_cut);
         if (adcs[adc].selected() == is_high(port_c, adc)) {
             require(
                 !adcs[adc].selected() || (due_s[spi_byte] == never && now_s - last_bit_s > 1.96e-6),

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
-#include <unordered_map>
+#include <vector>
 
 namespace fake {
 
@@ -27,10 +27,22 @@ inline void require(bool holds, const char* rule) {
     }
 }
 
-/// By address, from their values after a reset.
-inline std::unordered_map<Word, Word> registers{{0x40023800, 0x83},       {0x40023804, 0x24003010},
-                                                {0x40020000, 0xA8000000}, {0x4002000C, 0x64000000},
-                                                {0x40020400, 0x280},      {0x40003008, 0xFFF}};
+/// The peripherals' registers by address, from their values after a reset.
+inline struct Registers {
+    static constexpr Word base = 0x40000000;
+    std::vector<Word> words = std::vector<Word>(0x28000 / 4);
+
+    Word& operator[](Word address) { return words[(address - base) / 4]; }
+
+    Registers() {
+        const Word at_reset[][2] = {{0x40023800, 0x83},       {0x40023804, 0x24003010},
+                                    {0x40020000, 0xA8000000}, {0x4002000C, 0x64000000},
+                                    {0x40020400, 0x280},      {0x40003008, 0xFFF}};
+        for (const auto& [address, value] : at_reset) {
+            (*this)[address] = value;
+        }
+    }
+} registers;
 
 inline Word field(Word address, unsigned lowest_bit, unsigned bits = 1) {
     return registers[address] >> lowest_bit & ((1U << bits) - 1);
