@@ -6,57 +6,81 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import myoarray as ma
+from myoarray._model.arrays import Float32Array
 from harness import data_path
 from manual import write_table
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "firmware_ref"))
 import emulator
 
-_SIMULATED = ("--fs-hz", 2000, "--ied-mm", 5, "--unit", "uV")
 
 
-def _line(fs_hz: float) -> np.ndarray:
+def _line(fs_hz: float) -> Float32Array:
     return ma.simulate(ma.Grid.linear(8, ied_mm=5), fs_hz=fs_hz, duration_s=10).recording.emg_uv
 
 
-def _replayed(name: str, *arguments: object) -> list[str]:
+def _replayed(*arguments: object) -> dict[str, Any]:
     command = [sys.executable, emulator.HOME / "replay.py", *arguments, "--json"]
-    found = json.loads(subprocess.check_output(list(map(str, command))))
+    found: dict[str, Any] = json.loads(subprocess.check_output(list(map(str, command))))
+    return found
+
+
+def _usage(found: dict[str, Any]) -> list[str]:
     return [
-        name,
         f"{found['instructions_per_signal_second'] / 1e6:.2f} million",
         *(f"{found[key]:,}" for key in ("ram_bytes", "flash_bytes", "overruns")),
-        f"{100 * found['equal_to_host']:.1f} %" if "equal_to_host" in found else "",
     ]
+
+
+def _velocity(folder: Path, name: str, emg_uv: Float32Array, fs_hz: float) -> list[str]:
+    np.save(folder / "line.npy", emg_uv)
+    found = _replayed(folder / "line.npy", "--fs-hz", fs_hz, "--ied-mm", 5, "--unit", "uV")
+    host = ma.VelocityStream(8, fs_hz=fs_hz, ied_mm=5).push(emg_uv)
+    assert found["valid"] == [epoch.valid for epoch in host]
+    errors = np.array(found["cv_m_s"], float) - [epoch.cv_m_s for epoch in host]
+    return [name, *_usage(found), f"{np.nanmax(np.abs(errors)):.4f} m/s"]
+
+
+def _units(folder: Path, name: str, stream: ma.UnitStream, *arguments: object) -> list[str]:
+    stream.save(folder / "units.npz", overwrite=True)
+    found = _replayed(*arguments, "--units", folder / "units.npz")
+    name = f"{stream.unit_count} units, {stream.channels} channels, {name}"
+    return [name, *_usage(found), f"{100 * found['equal_to_host']:.1f} %"]
 
 
 def _simulated_units(folder: Path, columns: int, units: int, cpu: str) -> list[str]:
     grid = ma.Grid.rectangular(8, columns, ied_mm=8)
     sim = ma.simulate(grid, fs_hz=2000, duration_s=10, units=units, snr_db=20)
     stream = ma.UnitStream.calibrate(sim.recording, [unit.discharges for unit in sim.units])
-    stream.save(folder / "units.npz", overwrite=True)
     np.save(folder / "grid.npy", sim.recording.emg_uv)
-    name = f"{stream.unit_count} units on {grid.channels} channels, simulated, {cpu}"
-    options = ("--units", folder / "units.npz", "--cpu", cpu, "--fs-hz", 2000, "--unit", "uV")
-    return _replayed(name, folder / "grid.npy", *options)
+    options = ("--cpu", f"cortex-{cpu.lower()}", "--fs-hz", 2000, "--unit", "uV")
+    return _units(folder, f"simulated, {cpu}", stream, folder / "grid.npy", *options)
 
 
-def budgets(folder: Path) -> Iterator[list[str]]:
-    np.save(folder / "line.npy", _line(2000))
-    yield _replayed("Velocity, simulated", folder / "line.npy", *_SIMULATED)
-    biceps = ("--fs-hz", 2048, "--ied-mm", 5, "--unit", "mV", "--channels", "14-9,16,15")
-    yield _replayed("Velocity, real biceps", data_path("recordings/biceps_6kg.mat"), *biceps)
-    yield _simulated_units(folder, 8, 16, "cortex-m7")
+def velocity_budgets(folder: Path) -> Iterator[list[str]]:
+    yield _velocity(folder, "Simulated, 2000 Hz, 10 s", _line(2000), 2000)
+    biceps = ma.read(
+        data_path("recordings/biceps_6kg.mat"),
+        fs_hz=2048,
+        unit="mV",
+        channels=[13, 12, 11, 10, 9, 8, 15, 14],
+        grid=ma.Grid.linear(8, ied_mm=5),
+    )
+    yield _velocity(folder, "Real biceps, 2048 Hz, 30 s", biceps.emg_uv, 2048)
+
+
+def unit_budgets(folder: Path) -> Iterator[list[str]]:
+    yield _simulated_units(folder, 8, 16, "M7")
     vastus = data_path("recordings/vastus_lateralis.mat")
     stream = ma.UnitStream.calibrate(ma.read(vastus).crop(0, 16), max_units=16)
-    stream.save(folder / "units.npz", overwrite=True)
-    options = ("--units", folder / "units.npz", "--start-s", 16, "--stop-s", 26)
-    yield _replayed(f"{stream.unit_count} units, real vastus lateralis", vastus, *options)
-    yield _simulated_units(folder, 4, 10, "cortex-m4")
+    span = ("--start-s", 16, "--stop-s", 26)
+    yield _units(folder, "real vastus lateralis, M7", stream, vastus, *span)
+    yield _simulated_units(folder, 4, 10, "M4")
 
 
 def filter_effects() -> Iterator[list[str]]:
@@ -77,5 +101,8 @@ def filter_effects() -> Iterator[list[str]]:
 if __name__ == "__main__":
     write_table("firmware.filter", ["Rate", "RMS", "Mean frequency", "Velocity"], filter_effects())
     with tempfile.TemporaryDirectory() as temporary:
-        header = ["Image", "Instructions", "RAM", "Flash", "Overruns", "Equal to the host's"]
-        write_table("firmware.budget", header, budgets(Path(temporary)))
+        usage = ["Instructions", "RAM, bytes", "Flash, bytes", "Overruns"]
+        header = ["Signal", *usage, "Largest difference from the host"]
+        write_table("firmware.velocity", header, velocity_budgets(Path(temporary)))
+        header = ["Calibration and processor", *usage, "Discharges equal to the host's"]
+        write_table("firmware.units", header, unit_budgets(Path(temporary)))
