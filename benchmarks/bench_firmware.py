@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 import myoarray as ma
-from myoarray._model.arrays import Float32Array
 from harness import data_path
 from manual import write_table
+from myoarray._model.arrays import Float32Array
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "firmware_ref"))
 import emulator
-
 
 
 def _line(fs_hz: float) -> Float32Array:
@@ -46,20 +45,25 @@ def _velocity(folder: Path, name: str, emg_uv: Float32Array, fs_hz: float) -> li
     return [name, *_usage(found), f"{np.nanmax(np.abs(errors)):.4f} m/s"]
 
 
-def _units(folder: Path, name: str, stream: ma.UnitStream, *arguments: object) -> list[str]:
+def _units(
+    folder: Path, name: str, stream: ma.UnitStream, emg_uv: Float32Array, cpu: str
+) -> list[str]:
     stream.save(folder / "units.npz", overwrite=True)
-    found = _replayed(*arguments, "--units", folder / "units.npz")
-    name = f"{stream.unit_count} units, {stream.channels} channels, {name}"
-    return [name, *_usage(found), f"{100 * found['equal_to_host']:.1f} %"]
+    np.save(folder / "grid.npy", emg_uv)
+    options = ("--cpu", f"cortex-{cpu.lower()}", "--fs-hz", stream.fs_hz, "--unit", "uV")
+    found = _replayed(folder / "grid.npy", "--units", folder / "units.npz", *options)
+    target = set(zip(found["unit"], found["sample"], strict=True))
+    host = {(discharge.unit, discharge.sample) for discharge in stream.push(emg_uv)}
+    shares = found["equal_to_host"], len(target & host) / len(target | host)
+    name = f"{stream.unit_count} units, {stream.channels} channels, {name}, {cpu}"
+    return [name, *_usage(found), *(f"{100 * share:.1f} %" for share in shares)]
 
 
 def _simulated_units(folder: Path, columns: int, units: int, cpu: str) -> list[str]:
     grid = ma.Grid.rectangular(8, columns, ied_mm=8)
     sim = ma.simulate(grid, fs_hz=2000, duration_s=10, units=units, snr_db=20)
     stream = ma.UnitStream.calibrate(sim.recording, [unit.discharges for unit in sim.units])
-    np.save(folder / "grid.npy", sim.recording.emg_uv)
-    options = ("--cpu", f"cortex-{cpu.lower()}", "--fs-hz", 2000, "--unit", "uV")
-    return _units(folder, f"simulated, {cpu}", stream, folder / "grid.npy", *options)
+    return _units(folder, "simulated", stream, sim.recording.emg_uv, cpu)
 
 
 def velocity_budgets(folder: Path) -> Iterator[list[str]]:
@@ -76,11 +80,10 @@ def velocity_budgets(folder: Path) -> Iterator[list[str]]:
 
 def unit_budgets(folder: Path) -> Iterator[list[str]]:
     yield _simulated_units(folder, 8, 16, "M7")
-    vastus = data_path("recordings/vastus_lateralis.mat")
-    stream = ma.UnitStream.calibrate(ma.read(vastus).crop(0, 16), max_units=16)
-    span = ("--start-s", 16, "--stop-s", 26)
-    yield _units(folder, "real vastus lateralis, M7", stream, vastus, *span)
-    yield _simulated_units(folder, 4, 10, "M4")
+    vastus = ma.read(data_path("recordings/vastus_lateralis.mat"))
+    stream = ma.UnitStream.calibrate(vastus.crop(0, 16), max_units=16)
+    yield _units(folder, "real vastus lateralis", stream, vastus.crop(16, 26).emg_uv, "M7")
+    yield _simulated_units(folder, 4, 8, "M4")
 
 
 def filter_effects() -> Iterator[list[str]]:
@@ -104,5 +107,5 @@ if __name__ == "__main__":
         usage = ["Instructions", "RAM, bytes", "Flash, bytes", "Overruns"]
         header = ["Signal", *usage, "Largest difference from the host"]
         write_table("firmware.velocity", header, velocity_budgets(Path(temporary)))
-        header = ["Calibration and processor", *usage, "Discharges equal to the host's"]
+        header = ["Calibration and processor", *usage, "Equal to the host's", "Without the ADC"]
         write_table("firmware.units", header, unit_budgets(Path(temporary)))

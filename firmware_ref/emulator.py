@@ -70,7 +70,7 @@ def build(folder: Path, target: str, *, source: Path = HOME, **settings: object)
 def build_core(build_dir: Path, cpu: str, **settings: object) -> Path:
     """The core's library, for `build`'s ``core``. No setting of an image but the CPU changes it."""
     folder = build_dir / f"core-{cpu}"
-    build(folder, "myoarray", cpu=cpu, fs_hz=2000, ied_mm=5, **settings)
+    build(folder, "myoarray", source=HOME, cpu=cpu, fs_hz=2000, ied_mm=5, **settings)
     return (folder / "core/cpp/libmyoarray.a").resolve()
 
 
@@ -79,6 +79,17 @@ def through_sinc3(emg_uv: NDArray[np.floating]) -> NDArray[np.float64]:
     samples = emg_uv.shape[1]
     gain = np.sinc(np.fft.rfftfreq(samples)) ** 3
     return np.fft.irfft(np.fft.rfft(emg_uv) * gain, samples)
+
+
+def digitised(emg_uv: NDArray[np.floating], chip: str = "ads1299") -> NDArray[np.float32]:
+    """The microvolts that the firmware makes of `adc_frames`: rounded, and NaN where clipped."""
+    counts = _counts(emg_uv, chip)
+    counts[(counts >= _HIGHEST_COUNT) | (counts < -_HIGHEST_COUNT)] = np.nan
+    return counts.astype(np.float32) * (np.float32(CHIPS[chip][1]) / GAIN / _HIGHEST_COUNT)
+
+
+def _counts(emg_uv: NDArray[np.floating], chip: str) -> NDArray[np.float64]:
+    return np.rint(emg_uv.astype(np.float64) * (GAIN * _HIGHEST_COUNT / CHIPS[chip][1]))
 
 
 def adc_frames(emg_uv: NDArray[np.floating], chip: str = "ads1299") -> NDArray[np.uint8]:
@@ -90,7 +101,7 @@ def adc_frames(emg_uv: NDArray[np.floating], chip: str = "ads1299") -> NDArray[n
     inputs_uv = np.full((samples, math.ceil(len(emg_uv) / CHANNELS) * CHANNELS), np.nan)
     inputs_uv[:, : len(emg_uv)] = emg_uv.T
     inputs_uv = inputs_uv.reshape(-1, CHANNELS)
-    counts = np.rint(np.nan_to_num(inputs_uv * (GAIN * _HIGHEST_COUNT / CHIPS[chip][1])))
+    counts = np.nan_to_num(_counts(inputs_uv, chip))
     lead_off = np.isnan(inputs_uv) @ (1 << np.arange(CHANNELS))
     words = np.column_stack(
         [0xC00000 | lead_off << 12, counts.clip(-_HIGHEST_COUNT - 1, _HIGHEST_COUNT)]

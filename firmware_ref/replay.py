@@ -211,7 +211,7 @@ def _print_discharges(
         if isinstance(packet, Discharges)
         for pair in zip(packet.unit.tolist(), packet.sample.tolist(), strict=True)
     ]
-    target, host = set(found), set(stream.push(recording.emg_uv))
+    target, host = set(found), set(stream.push(emulator.digitised(recording.emg_uv)))
     equal = len(target & host) / len(target | host) if target | host else 1.0
     if as_json:
         columns = {

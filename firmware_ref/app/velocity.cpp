@@ -38,7 +38,7 @@ float memory[memory_floats];
 std::size_t first_channel = 0, channels = 0;
 std::uint32_t epoch_samples = 0;
 std::size_t samples_left = 0;
-float epochs_fs_hz = 0, corrected_fs_hz = 0;
+float epochs_fs_hz = 0;
 
 // Out of line, to keep its payload off the stack while the stream works.
 [[gnu::noinline]] void send(const myoarray::StreamEpoch& epoch) noexcept {
@@ -71,16 +71,11 @@ void start(const Setup& setup, float clock_fs_hz) noexcept {
     samples_left = for_stream(setup).epoch_samples();
     epoch_samples = static_cast<std::uint32_t>(samples_left);
     epochs_fs_hz = clock_fs_hz;
-    corrected_fs_hz = setup.fs_hz;
     correct_rate(clock_fs_hz);
 }
 
 void correct_rate(float true_fs_hz) noexcept {
-    // A correction also retunes the notches, so an exact clock is to cause none.
-    if (true_fs_hz != corrected_fs_hz) {
-        corrected_fs_hz = true_fs_hz;
-        static_cast<void>(stream.correct_rate(true_fs_hz));  // it refuses what no sound clock gives
-    }
+    static_cast<void>(stream.correct_rate(true_fs_hz));  // it refuses what no sound clock gives
 }
 
 std::size_t samples_to_end_of_epoch() noexcept { return samples_left; }

@@ -80,6 +80,7 @@ def assert_nearly_all_equal(target, host):
 def test_the_target_finds_the_hosts_discharges_within_the_budget(replayed, stream, emg_uv):
     target = set(zip(replayed["unit"], replayed["sample"], strict=True))
     assert_nearly_all_equal(target, set(stream.push(emg_uv)))
+    assert replayed["equal_to_host"] >= 0.99
     assert len({unit for unit, _ in target}) == replayed["units"] == 16
     assert replayed["time_s"][0] == pytest.approx(4 + replayed["sample"][0] / 2000)
     assert 10_000_000 < replayed["instructions_per_signal_second"] <= 120_000_000
