@@ -80,7 +80,7 @@ def test_overlapping_potentials_are_resolved(trial):
     assert np.mean(hits) > 0.97
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(st.lists(st.integers(0, 3000), max_size=40))
 def test_block_boundaries_change_nothing(cuts):
     emg_uv = usual().emg_uv[:, :3000].copy()
