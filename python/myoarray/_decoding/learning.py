@@ -49,8 +49,10 @@ _FAINTEST_ENERGY = 30  # 5.5 SDs above the noise; a fainter unit gives mostly fa
 # The odds against a discharge in any one frame, and a part for units that resemble this one.
 _PENALTY, _PENALTY_PER_ENERGY = 14.0, 0.04
 _SIZE_SD = 0.08  # from one discharge to the next, as in real muscle
-_LEARNING_NOISE = 0.03  # the share of noise in its energy at which learning keeps a waveform
-_FASTEST_LEARNING = 0.03  # follows in about 30 discharges
+# The share of noise in its energy at which learning keeps a waveform, and the most that one
+# discharge may weigh. Learning passes each close decision on to later ones, so a wearable learns
+# more slowly: its ADC's rounding then changes 0.5 to 1 % of a noisy muscle's discharges, not 2 %.
+_LEARNING, _WEARABLE_LEARNING = (0.03, 0.03), (0.02, 0.012)
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,6 +195,7 @@ def _calibration(frames: Frames, fit: _Fit, times: Sequence[FloatArray]) -> Cali
     noise_energy = waveforms[0].size / np.maximum(fit.counts, 1)
     waveforms[energy - noise_energy < np.maximum(_FAINTEST_ENERGY, noise_energy)] = 0
 
+    noise_share, fastest = _WEARABLE_LEARNING if len(energy) <= _WEARABLE_UNITS else _LEARNING
     used = len(frames.channels)
     placing = np.eye(frames.recorded_channels)[frames.channels]  # zero for those that are left out
     rhythm = np.array(rhythms([t / frames.rate_hz for t in times], frames.duration_s))
@@ -211,9 +214,7 @@ def _calibration(frames: Frames, fit: _Fit, times: Sequence[FloatArray]) -> Cali
         size_precision=np.full(len(energy), _SIZE_SD**-2),
         noise_energy=noise_energy,
         # At a rate r, a waveform holds r / 2 of the noise's energy.
-        learning_rate=np.minimum(
-            2 * _LEARNING_NOISE * energy / waveforms[0].size, _FASTEST_LEARNING
-        ),
+        learning_rate=np.minimum(2 * noise_share * energy / waveforms[0].size, fastest),
         firing_drive_hz=rhythm[:, 2],
         irregularity=rhythm[:, 1],
     )
