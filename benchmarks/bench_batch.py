@@ -29,8 +29,8 @@ VARIANTS = (
 FEW, MANY = 2, 12  # recordings; the difference of the two runs leaves out the start
 
 
-def _batch(files: list[Path], output: Path, *options: str) -> Process:
-    command = ("batch", *files, "-o", output, "--jobs", 1, "--overwrite", *options)
+def _batch(files: list[Path], output: Path, *options: str, jobs: int = 1) -> Process:
+    command = ("batch", *files, "-o", output, "--jobs", jobs, "--overwrite", *options)
     return run_process(sys.executable, "-c", _PARENT, *command)
 
 
@@ -50,7 +50,15 @@ def rows(home: Path) -> Iterable[list[str]]:
         ]
 
 
+def second_worker(home: Path) -> str:
+    """By the clock, so it is only printed: it means something on an idle machine alone."""
+    files = sorted(home.glob("*.npz"))
+    one, two = (_batch(files, home / "out", jobs=jobs).seconds for jobs in (1, 2))
+    return f"Two workers are {one / two:.2f} times as fast as one."
+
+
 if __name__ == "__main__":
     header = ["Command", "Each recording", "Start", f"Parent's memory for {FEW} and {MANY}"]
     with tempfile.TemporaryDirectory() as scratch:
         write_table("batch.speed", header, rows(Path(scratch)))
+        print(second_worker(Path(scratch)))

@@ -102,13 +102,6 @@ def _recording() -> Iterable[Row]:
     yield Row(
         "`conduction_velocity`, 64 channels, 32 s", duration(seconds), growth=f"{growth:.1f}x"
     )
-    runs = [run_process(sys.executable, "-m", "myoarray", "cv", path) for _ in range(5)]
-    best = min(runs, key=lambda run: run.seconds)
-    yield Row(
-        "`myoarray cv` on it, start to exit",
-        duration(best.seconds),
-        memory=f"{best.peak_mb:.0f} MB",
-    )
 
 
 def _import() -> Row:

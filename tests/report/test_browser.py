@@ -32,7 +32,7 @@ def test_the_checks_can_fail(browser, tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "cv_m_s"),
     [
-        ("vastus_lateralis", "", 3.99),
+        ("vastus_lateralis", "--stop-s 14", 3.99),
         ("biceps_6kg", f"{LINE} 14-9,16,15 --no-units", 4.56),
         ("triceps_clipped", f"{LINE} 1-8 --no-units", None),
         ("rest", f"{LINE} 14-9,16,15", None),

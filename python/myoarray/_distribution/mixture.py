@@ -48,9 +48,7 @@ def fit_mixture(
     blocks = bands.match.shape[-1]
     counts = np.random.default_rng(seed).multinomial(blocks, np.full(blocks, 1 / blocks), resamples)
     changes = (counts - 1) @ problem.block_influence(weight)
-    resampled = np.reshape(
-        [problem.solve(smoothing, weight, c) for c in changes], (-1, *weight.shape)
-    )
+    resampled = problem.solve_changed(smoothing, weight, changes)
     profiles = np.split(problem.profile(weight), len(lines))
     accounts = (power_account(line, p, ied_mm) for line, p in zip(lines, profiles, strict=True))
     waves, noise, standing, residual, energy = np.sum(list(accounts), axis=0)
@@ -119,12 +117,15 @@ class _Problem:
         products = np.einsum("fvb,fvd->bvd", match, self._spectra, optimize=True)
         return np.asarray(products.reshape(len(products), -1) / self._energy)
 
-    def solve(
-        self, smoothing: float, start: FloatArray, change: FloatArray | float = 0.0
-    ) -> FloatArray:
-        """The best weights; ``change`` is added to the right-hand side."""
+    def solve(self, smoothing: float, start: FloatArray) -> FloatArray:
+        """The best weights."""
+        return np.asarray(self.solve_changed(smoothing, start, np.zeros((1, 1)))[0])
+
+    def solve_changed(self, smoothing: float, start: FloatArray, changes: FloatArray) -> FloatArray:
+        """The best weights with each row of ``changes`` added to the right-hand side."""
         gram = self._gram + smoothing * self._roughness
-        return solve_nonnegative(gram, self._target + change, start.ravel()).reshape(start.shape)
+        found = [solve_nonnegative(gram, self._target + c, start.ravel()) for c in changes]
+        return np.reshape(found, (-1, *start.shape))
 
     def profile(self, weight: FloatArray) -> FloatArray:
         """Shape (bands, velocities): the share of each band's power that travels at each."""

@@ -5,6 +5,7 @@ import numpy as np
 from myoarray._model.arrays import FloatArray
 
 _TOLERANCE = 1e-10
+_LENGTH_POWERS = np.linspace(1, 0, 8)  # steps from the first bound to the whole, in equal ratios
 
 
 def solve_nonnegative(gram: FloatArray, target: FloatArray, start: FloatArray) -> FloatArray:
@@ -20,7 +21,7 @@ def solve_nonnegative(gram: FloatArray, target: FloatArray, start: FloatArray) -
         if not len(free) or np.abs(descent[free]).max() <= _TOLERANCE * np.abs(target).max():
             break
         while True:
-            block = gram[np.ix_(free, free)]
+            block = gram.take(free, axis=0).take(free, axis=1)
             step = np.linalg.solve(block, descent[free])
             blocked = (x[free] == 0) & (step < 0)
             if not blocked.any():
@@ -29,7 +30,7 @@ def solve_nonnegative(gram: FloatArray, target: FloatArray, start: FloatArray) -
         # The cost is sure to fall up to the first bound; try longer steps too.
         falling = step < 0
         first_bound = np.min(x[free][falling] / -step[falling], initial=1.0)
-        lengths = np.geomspace(first_bound * (1 + 1e-12), 1, 8)
+        lengths = (first_bound * (1 + 1e-12)) ** _LENGTH_POWERS
         moves = np.maximum(lengths[:, None] * step, -x[free])
         x[free] += moves[((0.5 * moves @ block - descent[free]) * moves).sum(axis=1).argmin()]
     return x
