@@ -111,3 +111,29 @@ def test_pieces_join_without_a_seam(monkeypatch):
     whole = Prepared(rec).whole()
     monkeypatch.setattr(preparing, "_PIECE_VALUES", 20_000)
     np.testing.assert_allclose(Prepared(rec).whole(), whole, atol=0.05)
+
+
+@pytest.mark.parametrize("fault", ["gap", "noise"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lost_stretch_spares_the_differences_beside_it(fault, seed):
+    """What the electrodes share must pass the mains fit and the filter alike on all of them."""
+    rec = ma.simulate(
+        ma.Grid.linear(8, ied_mm=5),
+        duration_s=10,
+        units=20,
+        common_mode_uv=300,
+        mains_uv=200,
+        seed=seed,
+    ).recording
+    emg, lost = rec.emg_uv.copy(), slice(9000 + 300 * seed, 13500)
+    noise = np.random.default_rng(seed).normal(0, 1500, lost.stop - lost.start)
+    emg[4, lost] += np.nan if fault == "gap" else noise
+    sound, spoilt = Prepared(rec), Prepared(ma.Recording(emg, fs_hz=rec.fs_hz, grid=rec.grid))
+    assert spoilt.quality.mains_hz == 50
+    assert [loss.channels for loss in spoilt.quality.losses] == [(4,)]
+    expected, found = (np.diff(p.whole()[3:6], 2, axis=0)[0] for p in (sound, spoilt))
+    (loss,) = spoilt.quality.losses
+    time_s = np.arange(rec.samples) / rec.fs_hz
+    distance_s = np.maximum(loss.start_s - time_s, time_s - loss.stop_s)
+    beside = (distance_s > 0.001) & (distance_s < 1)
+    assert (found - expected)[beside].std() < 0.2 * expected.std()

@@ -11,6 +11,7 @@ from myoarray._model.checks import require_positive
 from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording
 from myoarray._prepare import mains
+from myoarray._prepare.gaps import bridge, fill
 from myoarray._prepare.mask import LARGEST_UV, Mask
 
 _LOWEST_CORNER_HZ = 5.0  # below it, float32 sections lose their accuracy at high rates
@@ -43,7 +44,10 @@ class Cleaner:
         return self._bridged(channels, start, stop)[0]
 
     def span(self, channels: Sequence[int], start: int, stop: int) -> Float32Array:
-        """Cleaned with zero phase, and zero where masked."""
+        """Cleaned with zero phase, and zero where masked.
+
+        Channels whose differences are wanted belong in one call, which treats them alike.
+        """
         rec = self.recording
         # A fit of the mains needs a whole block.
         shortfall = round(mains.BLOCK_S * rec.fs_hz) - (stop - start) if self.line_hz else 0
@@ -54,7 +58,8 @@ class Cleaner:
         if self.line_hz is not None:
             mains.remove_mains(x, unknown, rec.fs_hz, self.line_hz, self.band_hz[1])
             for row, where in unknown.items():
-                _bridge(x[row], where)
+                bridge(x[row], where)
+        fill(x, unknown)
         filters.band_pass(x, *self.band_hz, rec.fs_hz, min(self.margin, x.shape[1] - 1))
         x = x[:, start - first : stop - first]
         for row in unknown:
@@ -76,21 +81,10 @@ class Cleaner:
                 where[blanked] = True
                 if not self.finite[channel]:
                     where |= ~(np.abs(x[row]) < LARGEST_UV)
-                _bridge(x[row], where)
+                bridge(x[row], where)
                 unknown[row] = where
         x -= x.mean(axis=1, keepdims=True)
         return x, unknown
-
-
-def _bridge(x: Float32Array, unknown: BoolArray) -> None:
-    """Join the known samples by straight lines, in place."""
-    holes = np.flatnonzero(unknown)
-    if len(holes) == len(x):
-        x[:] = 0
-    elif len(holes):
-        changes = np.flatnonzero(unknown[1:] != unknown[:-1])
-        ends = changes + unknown[changes]
-        x[holes] = np.interp(holes, ends, x[ends])
 
 
 def usable_band(band_hz: tuple[float, float], fs_hz: float) -> tuple[float, float]:

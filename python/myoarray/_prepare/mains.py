@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from myoarray._prepare.gaps import bridge, donor_weights, donors
 
 BLOCK_S = 2.0
 """Interference is fitted in blocks of this length, which takes out 1.5 Hz at each harmonic."""
@@ -28,7 +29,7 @@ _WITNESSES = 8  # channels that show how loud each moment is: enough for a media
 _LEVEL_S = 0.125  # holds a discharge of every active unit
 _UNEVEN = 10.0  # between the loudest and the quietest moment of a block; a hold stays under 5
 _MOST_WEIGHT = 100.0  # more would fit the mains to a moment, and extrapolate its noise
-_DAMPING = 0.999  # keeps a fit bounded when little of its block is known
+_GAP_WEIGHT = 0.001  # of a lost sample: keeps a fit bounded when little of its block is known
 
 
 def detect_mains(blocks: Float32Array, fs_hz: float) -> float | None:
@@ -137,31 +138,42 @@ class _Basis:
     products: FloatArray
     """Shape (parts, terms, terms): of the terms with each other."""
     even: FloatArray
-    """`solver` with equal weights."""
-
-    def solver(self, weights: FloatArray) -> FloatArray:
-        """Shape (terms, lines): from a weighted signal's products with the terms to its mains."""
-        inverse = np.linalg.inv(np.tensordot(weights, self.products, 1))
-        return np.asarray(inverse[:, : len(self.lines)], np.float64)
+    """Shape (terms, lines): from a signal's products with the terms to its mains, unweighted."""
 
 
 def _fit(x: Float32Array, unknown: dict[int, BoolArray], basis: _Basis) -> Float32Array:
     """Shape (rows, lines), for one block."""
-    terms, solver = basis.terms, basis.even
-    fit = (x @ terms.T) @ solver
+    terms, products = basis.terms, basis.products.sum(axis=0)
+    fit = (x @ terms.T) @ basis.even
     if (weights := _weights(x, unknown, fit, basis)) is not None:
         terms = terms * np.repeat(weights, np.diff(basis.edges)).astype(np.float32)
-        solver = basis.solver(weights)
-        fit = (x @ terms.T) @ solver
+        products = np.tensordot(weights, basis.products, 1)
+        fit = (x @ terms.T) @ np.linalg.inv(products)[:, : len(basis.lines)]
     alike: dict[bytes, list[int]] = {}
     for row, where in unknown.items():
         if where.any() and not where.all():
             alike.setdefault(where.tobytes(), []).append(row)
-    for rows in alike.values():
-        # The fit to a signal whose unknown samples hold that very fit.
+    # A row with a gap is what its donors predict, whose fit is known, plus a small rest that is
+    # fitted on the known samples. Those that lack least come first, since they may be donors.
+    for rows in sorted(alike.values(), key=lambda rows: unknown[rows[0]].sum()):
         where = unknown[rows[0]]
-        own = _DAMPING * (basis.lines[:, where] @ terms[:, where].T) @ solver
-        fit[rows] = np.linalg.solve((np.eye(len(own)) - own).T, fit[rows].T).T
+        rests = x[rows]
+        for row, rest in zip(rows, rests, strict=True):
+            fit[row] = 0
+            if near := donors(row, len(x), unknown):
+                hum = fit[near] @ basis.lines
+                emg = x[near] - hum
+                for each, donor in zip(emg, near, strict=True):
+                    if donor in unknown:
+                        bridge(each, unknown[donor])
+                shares = donor_weights(rest, where, emg, basis.lines)
+                fit[row] = shares @ fit[near]
+                rest -= shares @ (emg + hum)
+                bridge(rest, where)
+        rests[:, where] *= _GAP_WEIGHT
+        lost = terms[:, where].astype(np.float64) @ basis.terms[:, where].T
+        solution = np.linalg.solve(products - (1 - _GAP_WEIGHT) * lost, terms @ rests.T)
+        fit[rows] += solution[: len(basis.lines)].T
     return fit.astype(np.float32)
 
 

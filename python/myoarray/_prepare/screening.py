@@ -102,9 +102,10 @@ class Screening:
             return self.cleaner.span(channels, start, stop)
         return self.kept[channels, start:stop]
 
-    def _clean_again(self, channels: list[int]) -> None:
-        if self.kept is not None and channels:
-            self.kept[channels] = self.cleaner.span(channels, 0, self.kept.shape[1])
+    def _clean_again(self) -> None:
+        """All channels, since those that lost samples lean on the others."""
+        if self.kept is not None:
+            self.kept[self.channels] = self.cleaner.span(self.channels, 0, self.kept.shape[1])
 
     def _usable_windows(self, channels: list[int]) -> BoolArray:
         mask = self.cleaner.mask
@@ -134,11 +135,10 @@ class Screening:
         found = find_artefacts(x, edges, least, partners, self.cleaner.recording.fs_hz)
         rows = np.flatnonzero(found.any(axis=1))
         if len(rows):
-            struck = [channels[row] for row in rows]
-            for channel, where in zip(struck, found[rows], strict=True):
-                mask.add(channel, where, Cause.ARTEFACT, first)
-            self._clean_again(struck)
-            x[rows] = self._span(struck, start, stop)
+            for row in rows:
+                mask.add(channels[row], found[row], Cause.ARTEFACT, first)
+            self._clean_again()
+            x = self._span(channels, start, stop)
             mean = local_power(x, edges, partners, mask.causes[channels, first:last] == 0)[1]
         return x, mean
 
@@ -150,7 +150,8 @@ class Screening:
             for where, cause in ((noisy[row], Cause.NOISY), (flat[row], Cause.FLAT)):
                 # It began and ended somewhere in the windows beside.
                 mask.add(self.channels[row], widened(where)[window_of], cause)
-        self._clean_again([self.channels[row] for row in rows])
+        if len(rows):
+            self._clean_again()
 
     def _judge_channels(self, power: FloatArray, every: Spectra | None) -> None:
         """Compare the channels where most are usable and the muscle is most active.
