@@ -6,6 +6,7 @@ debian_packages=(
     g++-aarch64-linux-gnu qemu-user
     g++-mingw-w64-x86-64-posix wine wine64
     gcc-arm-none-eabi libnewlib-arm-none-eabi libstdc++-arm-none-eabi-newlib qemu-system-arm
+    arduino-builder
     chromium chromium-driver
 )
 "$base_python" -c 'import tkinter' 2>/dev/null || debian_packages+=(python3-tk) # for openhdemg

@@ -19,7 +19,6 @@ from myoarray._core import correlation
 from myoarray._velocity.estimate import Method
 
 _CHANNELS, _SAMPLES, _BATCH, _DELAY = 8, 512, 256, 2.56
-_MULTIPLY_ADDS = 28 * 17 * _SAMPLES  # of an epoch's pair correlations; its transforms do not count
 
 _OPENHDEMG = """
 import sys, timeit, numpy as np
@@ -29,9 +28,9 @@ print(min(timeit.repeat(lambda: mle_cv_est(x, 2.5, 5, 2048), number=1, repeat=7)
 """
 
 
-def _epochs() -> NDArray[np.float32]:
+def _epochs(noise_sd: float = 0.01) -> NDArray[np.float32]:
     t = (np.arange(_SAMPLES) - 250 - _DELAY * np.arange(_CHANNELS)[:, None]) / 3
-    noise = np.random.default_rng(0).normal(0, 0.01, (_BATCH, _CHANNELS, _SAMPLES))
+    noise = np.random.default_rng(0).normal(0, noise_sd, (_BATCH, _CHANNELS, _SAMPLES))
     return np.asarray((1 - t**2) * np.exp(-0.5 * t**2) + noise, np.float32)
 
 
@@ -60,7 +59,7 @@ def _openhdemg_seconds(epoch: NDArray[np.float32]) -> float:
 
 
 def _estimators() -> Iterable[Row]:
-    x = _epochs()
+    x, noisy = _epochs(), _epochs(noise_sd=0.058)
     ours = ma.estimate_velocity(x, method="chasles", fs_hz=2048, ied_mm=5).cv_m_s
     np.testing.assert_allclose(ours, _chasles_with_scipy(x), rtol=1e-4)
     scipy_s = min(best_time(partial(_chasles_with_scipy, x[:n]), 9) / n for n in (16, 64, _BATCH))
@@ -82,8 +81,15 @@ def _estimators() -> Iterable[Row]:
                 duration(seconds),
                 f"{peer}: {duration(peer_s)}",
                 f"{peer_s / seconds:.{0 if peer_s > 20 * seconds else 1}f}x",
-                limit=f"{_MULTIPLY_ADDS / seconds / peak:.0%} of peak FMA",
             )
+        work = partial(ma.estimate_velocity, noisy, fs_hz=2048, ied_mm=5, method="chasles")
+        seconds = best_time(work, 15) / _BATCH
+        yield Row(
+            f"`chasles` where channels correlate by only 0.7, {backend}",
+            duration(seconds),
+            f"scipy.fft: {duration(scipy_s)}",
+            f"{scipy_s / seconds:.1f}x",
+        )
         seconds = best_time(partial(correlation.cross_correlate, first, second, 59), 99)
         yield Row(
             f"Cross-correlation, 8 x 2048 samples, 119 lags, {backend}",

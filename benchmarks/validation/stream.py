@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 import myoarray as ma
-from harness import data_path, markdown_table
+from harness import data_path
+from manual import write_table
 
 _LINES = ((8, 5), (8, 5), (8, 8), (8, 10), (16, 5))
 _BICEPS = [13, 12, 11, 10, 9, 8, 15, 14]
@@ -114,7 +115,7 @@ def _hold_row(name: str, recording: ma.Recording) -> list[str]:
 def main() -> None:
     header = ["Muscle", "Zone", "Valid", "Median error", "Median SE", "Over 5 % wrong"]
     rows = (_placement_row(muscle, inside) for muscle in MUSCLES for inside in (False, True))
-    print(markdown_table([*header, "And over 3 SE"], rows), end="\n\n")
+    write_table("stream.placements", [*header, "And over 3 SE"], rows)
     header = ["Hold", "Valid", "Range", "Median SE", "Median", "`conduction_velocity`"]
     recordings = holds(data_path("recordings/biceps_6kg.mat").parent)
-    print(markdown_table(header, (_hold_row(*item) for item in recordings.items())))
+    write_table("stream.holds", header, (_hold_row(*item) for item in recordings.items()))

@@ -1,0 +1,10 @@
+if(CONFIG_MYOARRAY)
+    set(core ${ZEPHYR_CURRENT_MODULE_DIR}/cpp)
+    file(GLOB sources CONFIGURE_DEPENDS ${core}/src/*.cpp ${core}/src/kernels/*.cpp)
+    zephyr_include_directories(${core}/include)
+    zephyr_library()
+    zephyr_library_sources(${sources})
+    zephyr_library_include_directories(${core}/src)
+    zephyr_library_compile_definitions(MYOARRAY_ONE_BACKEND)  # for native_sim
+    zephyr_library_compile_options(-O2 -ffp-contract=fast -fno-math-errno)
+endif()

@@ -1,0 +1,4 @@
+name: myoarray
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig
