@@ -69,7 +69,7 @@ def test_variability_and_steadiness_on_a_given_plateau():
     assert part.steady_s == (10, 60)
     assert (part.steady_force, part.force_cov) == pytest.approx((50, 2**0.5 / 50), rel=1e-3)
     assert part.units[0].steady_interval_cov == pytest.approx(0.2, abs=0.02)
-    assert part.units[0].reasons["recruitment_force"] == "it is not seen to start firing"
+    assert part.units[0].reasons["recruitment_force"] == "the start of firing is not seen"
     assert part.cumulative_train.nonzero()[0].tolist() == [
         d - 3000 for d in units[0].discharges if 3000 <= d < 53000
     ]
@@ -93,7 +93,7 @@ def test_each_contraction_is_measured_apart(with_recording):
     first, second = firing.contractions
     assert column(first, "recruitment_s") == pytest.approx([2.67, 3.33, 4.67], abs=0.01)
     assert column(second, "recruitment_s")[:2] == pytest.approx([17.67, 18.33], abs=0.11)
-    assert second.units[2].reasons["steady_rate_hz"] == "it does not fire steadily here"
+    assert second.units[2].reasons["steady_rate_hz"] == "there is no sustained firing"
     assert_each_nan_has_a_reason(firing)
     table = firing.to_dataframe()
     assert table[["contraction", "motor_unit"]].to_numpy().tolist() == [
@@ -106,10 +106,10 @@ def test_doubtful_units_are_left_out_unless_asked():
     trains, force = trapezoid()
     units, rec = units_of(trains, len(force), force, accuracy=[0.99, 0.6, np.nan])
     firing = ma.firing_measures(units, rec)
-    assert firing.left_out == {1: "the accuracy is under 0.85"}
+    assert firing.left_out == {1: "the accuracy is under 0.9"}
     assert firing.contractions[0].pooled_units == (0, 2)
     assert np.isnan(firing.contractions[0].smoothed_rate_hz[1]).all()
-    assert "Unit 2: no firing measures, as the accuracy is under 0.85." in firing_notes(firing)
+    assert "Unit 2: no firing measures, as the accuracy is under 0.9." in firing_notes(firing)
     assert [row[0] for row in firing_tables(firing)[0].rows] == ["1", "3"]
     assert_each_nan_has_a_reason(firing)
     asked = ma.firing_measures(units, rec, min_accuracy=0)

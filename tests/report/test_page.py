@@ -51,7 +51,7 @@ def test_the_page_states_what_was_simulated(sim, page_of):
     for number, unit in enumerate(sim.units, 1):
         count = re.search(rf" {number} (\d+) \d+\.\d \d+ ", page.text["units"])[1]
         assert int(count) == pytest.approx(len(unit.discharges), abs=1)
-    plots = set(ma.plot.__all__) - {"waveform", "losses"} | {"waveforms"}
+    plots = set(ma.plot.__all__) - {"waveform", "losses", "rates", "coherence"} | {"waveforms"}
     assert plots <= set(page.ids)
 
 

@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 
 from myoarray._distribution import VelocityDistribution
 from myoarray._distribution.analysis import check_size, distribution_of
+from myoarray._firing.analysis import check_firing_options, measure_firing
+from myoarray._firing.results import FiringMeasures
 from myoarray._model.arrays import Progress
 from myoarray._model.checks import require_integer, require_positive
 from myoarray._model.errors import InputError, RecordingWarning
@@ -40,10 +42,12 @@ class AnalysisOptions:
     min_sil: float = Criteria.min_sil
     max_interval_cov: float = Criteria.max_interval_cov
     min_intervals: int = Criteria.min_intervals
+    max_force: float | None = None
 
     def __post_init__(self) -> None:
         require_positive(epoch_s=self.epoch_s)
         require_integer(seed=self.seed, at_least=0)
+        check_firing_options(max_force=self.max_force)
         _ = self.criteria  # refuses impossible thresholds before any work
 
     @property
@@ -71,6 +75,8 @@ class Analysis:
     units: MotorUnits | None
     """May be empty."""
     units_reason: str
+    firing: FiringMeasures | None
+    """None without any unit."""
     warnings: tuple[str, ...]
     """The RecordingWarnings of the analyses."""
 
@@ -143,6 +149,7 @@ def analyse(
         distribution_reason=distribution_reason,
         units=units,
         units_reason=units_reason,
+        firing=measure_firing(units, prepared, max_force=chosen.max_force) if units else None,
         warnings=tuple(messages),
     )
 

@@ -13,8 +13,8 @@ from myoarray._output.tables import to_json
 VERSION = 1  # of the format of RESULTS
 MARKER = ".myoarray-batch"  # an empty file that says that a batch wrote the folder
 SUMMARY, EPOCHS, UNITS = "summary.csv", "epochs.csv", "units.csv"
-CONTRACTIONS = "contractions.csv"
-TABLES = (SUMMARY, CONTRACTIONS, EPOCHS, UNITS)
+CONTRACTIONS, FIRING, MATCHES = "contractions.csv", "firing.csv", "matches.csv"
+TABLES = (SUMMARY, CONTRACTIONS, EPOCHS, UNITS, FIRING, MATCHES)
 RESULTS, REPORT, UNITS_FILE = "results.json", "report.html", "units.npz"
 
 _RECORDINGS = "recordings"

@@ -1,16 +1,17 @@
-"""The study's four tidy tables. Only one recording's results are in memory at a time."""
+"""The study's tidy tables. Only one recording's results are in memory at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from myoarray._batch import folder
+from myoarray._batch import folder, subjects
+from myoarray._firing.tables import FIRING_COLUMNS, firing_rows
 from myoarray._model.errors import InputError
 from myoarray._output.files import whole_file
 from myoarray._output.tables import write_csv
 from myoarray._prepare.description import lost_s
 from myoarray._prepare.quality import Loss
-from myoarray._units.summary import MEASURES
+from myoarray._units.views import UNIT_COLUMNS, unit_rows
 from myoarray._velocity.contraction_tables import (
     CONTRACTION_COLUMNS,
     TREND_COLUMNS,
@@ -27,8 +28,8 @@ _SUMMARY_COLUMNS = (
     *("cv_reason", "distribution_mean_m_s", "distribution_sd_m_s", "distribution_reason"),
     *("units", "units_reason", "report", "sha256"),
 )
-_UNIT_COLUMNS = ("motor_unit", "discharges", *MEASURES, "cv_reason")
-OWN_COLUMNS = frozenset(("recording", *_SUMMARY_COLUMNS, *EPOCH_COLUMNS, *_UNIT_COLUMNS)) - {
+OWN_COLUMNS = frozenset(("recording", *_SUMMARY_COLUMNS, *EPOCH_COLUMNS, *UNIT_COLUMNS)) - {
+    "accuracy",
     "contraction",
     "steady",
 }
@@ -47,9 +48,15 @@ _LATER_SUMMARY_COLUMNS = (
 )
 
 
-def write_tables(output: Path, labels: Mapping[str, _Row], failures: Mapping[str, str]) -> None:
+def write_tables(
+    output: Path,
+    labels: Mapping[str, _Row],
+    failures: Mapping[str, str],
+    note: Callable[[str], None] = lambda _: None,
+) -> None:
     """``labels`` has the user's own columns for every recording, ``failures`` why some failed."""
     label_columns = list(next(iter(labels.values())))
+    tracking = subjects.track_subjects(output, labels, failures, note)
 
     def rows_of(name: str, extract: Callable[[_Row], Iterable[_Row]]) -> Iterable[_Row]:
         if name in failures:
@@ -59,6 +66,14 @@ def write_tables(output: Path, labels: Mapping[str, _Row], failures: Mapping[str
             raise InputError(f"The results of {name} have gone. Run the same command again.")
         report = f"{folder.place_of(name)}/{folder.REPORT}"
         return extract(results | {"report": report if (output / report).is_file() else None})
+
+    def tracked(extract: Callable[[_Row], Iterable[_Row]]) -> Callable[[_Row], Iterator[_Row]]:
+        def with_numbers(results: _Row) -> Iterator[_Row]:
+            numbers = tracking.numbers.get(results["recording"])
+            for row in extract(results):
+                yield {**row, "subject_unit": numbers and numbers[row["motor_unit"] - 1]}
+
+        return with_numbers
 
     def write(
         table: str, columns: Sequence[str], extract: Callable[[_Row], Iterable[_Row]]
@@ -73,7 +88,9 @@ def write_tables(output: Path, labels: Mapping[str, _Row], failures: Mapping[str
             write_csv(scratch, ("recording", *label_columns, *names), rows)
 
     write(folder.EPOCHS, EPOCH_COLUMNS, _epochs)
-    write(folder.UNITS, (*_UNIT_COLUMNS, "accuracy"), _units)
+    write(folder.UNITS, (*UNIT_COLUMNS, "subject_unit"), tracked(_units))
+    write(folder.FIRING, (*FIRING_COLUMNS, "subject_unit"), tracked(_firing))
+    write(folder.MATCHES, subjects.COLUMNS, lambda own: tracking.rows.get(own["recording"], ()))
     write(folder.CONTRACTIONS, CONTRACTION_COLUMNS, _contractions)
     write(folder.SUMMARY, (*_SUMMARY_COLUMNS, *_LATER_SUMMARY_COLUMNS), _summary)
 
@@ -118,5 +135,8 @@ def _contractions(results: _Row) -> Iterator[_Row]:
 
 
 def _units(results: _Row) -> Iterator[_Row]:
-    for number, unit in enumerate(results["units"]["units"] if results["units"] else [], start=1):
-        yield unit | {"motor_unit": number, "discharges": len(unit["discharges"])}
+    return unit_rows(results["units"]["units"] if results["units"] else [])
+
+
+def _firing(results: _Row) -> Iterator[_Row]:
+    return firing_rows(results.get("firing") or {"contractions": []})

@@ -12,6 +12,7 @@ from myoarray._analysis.verdict import judge
 from myoarray._batch import folder
 from myoarray._core import __version__
 from myoarray._distribution.description import distribution_data
+from myoarray._firing.tables import firing_data
 from myoarray._io.choices import Choices
 from myoarray._io.formats.bids_files import sidecar_files
 from myoarray._io.layouts import is_map
@@ -179,6 +180,7 @@ def _store(task: Task, analysis: Analysis, origin: Origin, inputs: Mapping[str, 
         "distribution_reason": analysis.distribution_reason,
         "units": None if analysis.units is None else summarize(analysis.units),
         "units_reason": analysis.units_reason,
+        "firing": analysis.firing and firing_data(analysis.firing),
         "sure_units": None if analysis.units is None else len(sure_units(analysis.units)),
         "units_trust": of_units and of_units.level,
         "units_doubts": of_units and of_units.doubts,

@@ -35,7 +35,10 @@ class Argument:
 
 
 class Option:
-    """Without ``flags``, the parameter's name gives one. A bool is a flag, and a list repeats."""
+    """Without ``flags``, the parameter's name gives one. A bool is a flag, and a list repeats.
+
+    A tuple takes several values.
+    """
 
     def __init__(
         self,
@@ -113,7 +116,9 @@ def _parameter(
     flags = [*(declared.flags or [f"--{name.replace('_', '-')}"]), name]
     if kind is bool:
         return click.Option(flags, is_flag=True, help=declared.help)
-    if issubclass(kind, Enum):
+    if get_origin(kind) is tuple:
+        shared["type"] = get_args(kind)
+    elif issubclass(kind, Enum):
         shared["type"] = _EnumChoice(kind)
     elif declared.range != (None, None):
         shared["type"] = click.IntRange(*declared.range)

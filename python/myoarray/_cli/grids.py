@@ -13,7 +13,6 @@ from myoarray._cli.reading import ReadOptions
 from myoarray._io.opening import open_file
 from myoarray._units.comparison import compare_units
 from myoarray._units.preparation import SLOWEST_HZ
-from myoarray._units.summary import summarize
 from myoarray._units.values import UnitSet
 
 
@@ -44,10 +43,12 @@ def each_grid(path: Path, reading: ReadOptions) -> dict[str, ReadOptions]:
     }
 
 
-def summary(titles: Iterable[str], results: Sequence[UnitSet]) -> dict[str, object]:
-    pairs = zip(titles, results, strict=True)
+def summary(
+    titles: Iterable[str], each: Iterable[dict[str, object]], results: Sequence[UnitSet]
+) -> dict[str, object]:
+    pairs = zip(titles, each, strict=True)
     return {
-        "grids": [{"name": title.partition(": ")[2]} | summarize(units) for title, units in pairs],
+        "grids": [{"name": title.partition(": ")[2]} | own for title, own in pairs],
         "shared": [shared._asdict() for shared in _shared(results)],
     }
 

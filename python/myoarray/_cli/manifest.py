@@ -66,11 +66,15 @@ def apply_cells(cells: Mapping[str, str], common: Settings) -> tuple[Settings, d
         if name not in _KINDS:
             _check_label(column, name)
             labels[column] = _label(text)
+            # It was free to be a label once, so it stays one, and counts where it is a number.
+            if name == "max_force" and (force := number_of(text) or 0) > 0:
+                chosen[name] = force
         elif text.lower() not in _EMPTY:
             chosen[name] = _value(name, text)
     reading = replace(common.reading, **{name: chosen[name] for name in chosen.keys() & _READING})
     analysis = replace(
-        common.analysis, **{name: chosen[name] for name in chosen.keys() & _ANALYSIS}
+        common.analysis,
+        **{name: chosen[name] for name in chosen.keys() & {*_ANALYSIS, "max_force"}},
     )
     named = chosen.get("placement_from")
     trial = Path(named).absolute() if named else common.placement_from

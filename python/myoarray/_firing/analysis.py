@@ -23,12 +23,9 @@ from myoarray._prepare.contractions import Effort
 from myoarray._prepare.mask import stretches
 from myoarray._prepare.prepared import Prepared
 from myoarray._units.comparison import is_same_unit
-from myoarray._units.criteria import Criteria
+from myoarray._units.criteria import SURE, Criteria
 from myoarray._units.measures import sustained_span
 from myoarray._units.values import UnitSet, require_source, require_units
-
-MIN_ACCURACY = 0.85
-"""With more errors than this allows, the variability of the intervals is mostly theirs."""
 
 _STEP_S = 0.02  # of the smoothed rates
 _REST_S = 1.0  # without EMG, a silence of all units this long parts two contractions
@@ -42,7 +39,7 @@ def firing_measures(
     *,
     plateau_s: ArrayLike | None = None,
     max_force: float | None = None,
-    min_accuracy: float = MIN_ACCURACY,
+    min_accuracy: float = SURE,
     group_size: int | None = None,
 ) -> FiringMeasures:
     """Thresholds, rates, delta F, coherence and common input, for each contraction.
@@ -96,16 +93,11 @@ def measure_firing(
     prepared: Prepared | None,
     plateau_s: ArrayLike | None = None,
     max_force: float | None = None,
-    min_accuracy: float = MIN_ACCURACY,
+    min_accuracy: float = SURE,
     group_size: int | None = None,
 ) -> FiringMeasures:
     """`firing_measures`, for a recording that is prepared already."""
-    if max_force is not None:
-        require_positive(max_force=max_force)
-    if group_size is not None:
-        require_integer(group_size=group_size, at_least=1)
-    if not (isinstance(min_accuracy, Real) and 0 <= min_accuracy <= 1):
-        raise InputError(f"min_accuracy must be from 0 to 1, got {min_accuracy!r}.")
+    check_firing_options(plateau_s, max_force, min_accuracy, group_size)
     left_out = _left_out(units, min_accuracy) if min_accuracy else {}
     efforts = (prepared.contractions if prepared else ()) or _efforts_of(units)
     between_s = [(before.stop_s + after.start_s) / 2 for before, after in pairwise(efforts)]
@@ -138,6 +130,30 @@ def measure_firing(
     return FiringMeasures(tuple(contractions), left_out, _force_cautions(prepared))
 
 
+def check_firing_options(
+    plateau_s: ArrayLike | None = None,
+    max_force: float | None = None,
+    min_accuracy: float = SURE,
+    group_size: int | None = None,
+) -> None:
+    """For callers to refuse them before they decompose."""
+    if plateau_s is not None:
+        _spans(plateau_s)
+    if max_force is not None:
+        require_positive(max_force=max_force)
+    if group_size is not None:
+        require_integer(group_size=group_size, at_least=1)
+    if not (isinstance(min_accuracy, Real) and 0 <= min_accuracy <= 1):
+        raise InputError(f"min_accuracy must be from 0 to 1, got {min_accuracy!r}.")
+
+
+def _spans(plateau_s: ArrayLike) -> FloatArray:
+    spans_s = np.atleast_2d(as_reals("plateau_s", plateau_s, np.float64))
+    if spans_s.shape[1:] != (2,) or not (spans_s[:, 0] < spans_s[:, 1]).all():
+        raise InputError("plateau_s must be (start, stop) in seconds, or a list of such pairs.")
+    return spans_s
+
+
 def _contraction(
     units: UnitSet,
     trains: list[IntArray],
@@ -151,7 +167,7 @@ def _contraction(
     for index, train in enumerate(trains):
         span = sustained_span(train, units.fs_hz)
         why = _STIMULATED if is_evoked else left_out.get(index)
-        measured.append(dict.fromkeys(UNIT_MEASURES, why or "it does not fire steadily here"))
+        measured.append(dict.fromkeys(UNIT_MEASURES, why or "there is no sustained firing"))
         if span and not why:
             own_s = units.start_s + train[(train >= span[0]) & (train <= span[1])] / units.fs_hz
             trains_s[index] = own_s
@@ -237,11 +253,8 @@ def _efforts_of(units: UnitSet) -> tuple[Effort, ...]:
 def _with_plateaus(
     efforts: Sequence[Effort], cuts_s: FloatArray, plateau_s: ArrayLike
 ) -> tuple[Effort, ...]:
-    spans_s = np.atleast_2d(as_reals("plateau_s", plateau_s, np.float64))
-    if spans_s.shape[1:] != (2,) or not (spans_s[:, 0] < spans_s[:, 1]).all():
-        raise InputError("plateau_s must be (start, stop) in seconds, or a list of such pairs.")
     given: dict[int, tuple[float, float]] = {}
-    for start_s, stop_s in spans_s.tolist():
+    for start_s, stop_s in _spans(plateau_s).tolist():
         index = int(np.searchsorted(cuts_s, start_s, side="right")) - 1
         if not 0 <= index < len(efforts) or stop_s > cuts_s[index + 1] or index in given:
             spans = ", ".join(f"{e.start_s:.1f} to {e.stop_s:.1f} s" for e in efforts) or "none"

@@ -22,6 +22,11 @@ class Table(NamedTuple):
     header: list[str]
     rows: list[list[str]]
 
+    @property
+    def minor(self) -> list[int]:
+        """The columns, from 1, that a narrow screen can do without."""
+        return [count for count, title in enumerate(self.header, 1) if title in _MINOR]
+
 
 _OF_UNITS = (
     _Column("Force on, off", ("recruitment_force", "derecruitment_force"), None),
@@ -38,6 +43,10 @@ _OF_CONTRACTIONS = (
     _Column("15-35 Hz", ("coherence_beta",), 2),
     _Column("By chance", ("coherence_limit",), 2),
     _Column("Common input", ("common_input",), 2),
+)
+_MINOR = (
+    *("Rate on, off (Hz)", "CoV (%)", "Plateau (s)", "Units in each group", "Force CoV (%)"),
+    *("5-15 Hz", "15-35 Hz", "By chance"),
 )
 _EXPLAINED = {
     "recruitment_force": "thresholds",

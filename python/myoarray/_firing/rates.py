@@ -47,11 +47,11 @@ class Scene(NamedTuple):
 
 def threshold_measures(train_s: FloatArray, scene: Scene, *, at_end: bool) -> Measured:
     """Time, force and rate at the first discharge of a sustained train, or at its last."""
-    prefix, verb = ("derecruitment", "stop") if at_end else ("recruitment", "start")
+    prefix, edge = ("derecruitment", "end") if at_end else ("recruitment", "start")
     names = [f"{prefix}_{name}" for name in ("s", "force", "pct", "rate_hz")]
     at_s = float(train_s[-1] if at_end else train_s[0])
     if not scene.is_seen(*((at_s, at_s + PAUSE_S) if at_end else (at_s - PAUSE_S, at_s))):
-        return dict.fromkeys(names, f"it is not seen to {verb} firing")
+        return dict.fromkeys(names, f"the {edge} of firing is not seen")
     _, intervals_s = _intervals(train_s, SLOWEST_S)
     nearest_s = intervals_s[-_END_INTERVALS:] if at_end else intervals_s[:_END_INTERVALS]
     is_enough = len(nearest_s) == _END_INTERVALS

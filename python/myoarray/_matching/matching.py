@@ -99,7 +99,7 @@ def match_row(match: Match) -> dict[str, float]:
     return dict(zip(MATCH_COLUMNS, (match.first + 1, match.second + 1, *match[2:]), strict=True))
 
 
-def match_units(first: UnitSet, second: UnitSet, *, min_probability: float = 0.8) -> UnitMatches:
+def match_units(first: UnitSet, second: UnitSet, *, min_probability: float = 0.9) -> UnitMatches:
     """Find the units that two visits share, by their potentials.
 
     The grid may have moved by up to 16 mm along its columns and 12 mm across, and may have turned

@@ -1,7 +1,6 @@
 """The grid's move between two visits, and how unlike their potentials are once it is undone."""
 
-import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +12,8 @@ _TURNS = np.exp(2j * np.pi * _LAGS_S[:, None] * FREQUENCIES_HZ)
 _LEAST_DISTANCE = 0.002  # what those steps and the interpolation leave between equal potentials
 _USUAL_MOVE = np.array([8.0, 6.0, 0.06, 0.08])  # SDs, for a grid that is put back with care
 _FARTHEST_MOVE = 2 * _USUAL_MOVE
-_STEPS_MM = 4.0, 2.0  # of the coarse search; a potential changes faster across its fibres
-_MOST_TRIALS = 120  # of the fine search, which is then within a few tenths of a millimetre
+_STEPS_MM = 2.0, 1.5  # of the scans along and across, well within a potential's width
+_MOST_TRIALS = 100  # of a fine search, which is then within a few tenths of a millimetre
 _PRIOR_PAIRS = 3  # that a uniform misfit counts for, when the weights are learnt
 
 
@@ -41,32 +40,46 @@ class Likeness(NamedTuple):
 
 
 def find_move(first: Potentials, second: Potentials) -> Move:
-    """The one under which the better half of the units come closest to a partner."""
+    """The one under which the better half of the units come closest to a partner.
+
+    Even strangers share their zone, direction and usual velocity, so these are found first. Only
+    then does the shift across show, by the units that are the same.
+    """
     from scipy.optimize import minimize
 
     size_mm = np.minimum(first.size_mm, second.size_mm)
     farthest = np.minimum(_FARTHEST_MOVE, [*size_mm / 3, size_mm.min(), np.inf])
-    free = farthest > 0
 
-    def move_of(scaled: FloatArray) -> Move:
-        whole = np.zeros(len(free))
-        whole[free] = scaled * _USUAL_MOVE[free]
-        return Move(*whole.clip(-farthest, farthest).tolist())
-
-    def cost(scaled: FloatArray) -> float:
+    def cost(move: FloatArray) -> float:
         """Roughly a log likelihood, so that it can be weighed against the prior."""
-        distance = _compared(*_read(first, second, move_of(scaled)))[0]
+        distance = _compared(*_read(first, second, Move(*move.clip(-farthest, farthest))))[0]
         nearest = np.sort(distance.min(axis=int(len(distance) <= distance.shape[1])))
-        return float(3 * np.log(nearest[: (len(nearest) + 1) // 2]).sum() + scaled @ scaled / 2)
+        better = nearest[: (len(nearest) + 1) // 2]
+        return float(3 * np.log(better).sum() + np.square(move / _USUAL_MOVE).sum() / 2)
 
-    reaches = (farthest[:2] // _STEPS_MM).astype(int)
-    steps = itertools.product(*(range(-reach, reach + 1) for reach in reaches))
-    start = min(
-        ((np.r_[np.multiply(s, _STEPS_MM), 0, 0] / _USUAL_MOVE)[free] for s in steps), key=cost
-    )
-    simplex = start + 0.3 * np.eye(len(start) + 1, len(start), -1)
-    options = {"initial_simplex": simplex, "maxfev": _MOST_TRIALS, "xatol": 0.02, "fatol": 0.1}
-    return move_of(minimize(cost, start, method="Nelder-Mead", options=options).x)  # type: ignore[call-overload]
+    def scanned(move: FloatArray, axis: int) -> FloatArray:
+        reach = farthest[axis] // _STEPS_MM[axis]
+        places = _STEPS_MM[axis] * np.arange(-reach, reach + 1)
+        return min((np.where(np.arange(4) == axis, place, move) for place in places), key=cost)
+
+    def refined(move: FloatArray, axes: list[int]) -> FloatArray:
+        steps = np.diag(_USUAL_MOVE)[[axis for axis in axes if farthest[axis] > 0]]
+        simplex = 0.3 * np.eye(len(steps) + 1, len(steps), -1)
+        options: Any = {
+            "initial_simplex": simplex,
+            "maxfev": _MOST_TRIALS,
+            "xatol": 0.03,
+            "fatol": 0.2,
+        }
+
+        def cost_at(x: FloatArray) -> float:
+            return cost(move + x @ steps)
+
+        best = minimize(cost_at, np.zeros(len(steps)), method="Nelder-Mead", options=options)
+        return np.asarray(move + best.x @ steps).clip(-farthest, farthest)
+
+    move = refined(scanned(np.zeros(4), 0), [0, 2, 3])
+    return Move(*refined(scanned(move, 1), [0, 1, 2, 3]).tolist())
 
 
 def likeness(first: Potentials, second: Potentials, move: Move) -> Likeness:

@@ -73,6 +73,11 @@ def draw_figures(analysis: Analysis, truth: Simulation | None) -> Figures:
         painters["source"] = partial(plot.source, units, least_sure(units))
         if any(np.isfinite(unit.cv_m_s) for unit in units):
             painters["unit_velocities"] = partial(plot.unit_velocities, units)
+    if firing := analysis.firing:
+        if any(np.isfinite(part.smoothed_rate_hz).any() for part in firing.contractions):
+            painters["rates"] = partial(plot.rates, firing, recording)
+        if any(len(part.coherence) for part in firing.contractions):
+            painters["coherence"] = partial(plot.coherence, firing)
     with _DRAWING, mpl.rc_context():
         mpl.rcdefaults()
         mpl.rcParams.update(_LOOK)

@@ -22,6 +22,20 @@ _DISTRIBUTION = (
     "cross-spectra of the double differentials with a non-negative mixture of travelling waves, "
     "with a 95 % bootstrap band."
 )
+_FIRING = (
+    "Firing was measured in each contraction for the units with an accuracy of {:g} or more: "
+    "thresholds at the first and last discharge of sustained firing, rates there over three "
+    "intervals, and plateau rates without intervals under 15 ms or from 250 ms."
+)
+_DELTA_F = (
+    "Delta F (Gorassini et al. 2002) was averaged over control units that started over 1 s "
+    "earlier and stopped later, with rates that varied by over 0.5 Hz and correlated by over 0.7."
+)
+_COHERENCE = (
+    "Coherence between cumulative spike trains was pooled over all divisions into two equal "
+    "groups (1 s Hann segments, half overlapping); the proportion of common input follows Negro "
+    "et al. (2016)."
+)
 
 
 def electrodes(recording: Recording) -> str:
@@ -53,6 +67,10 @@ def methods_paragraph(analysis: Analysis) -> str:
         sentences.append(_DISTRIBUTION)
     if analysis.units is not None:
         sentences.append(_units(analysis.units, analysis.options.criteria))
+    if parts := analysis.firing.contractions if analysis.firing else ():
+        sentences.append(_FIRING.format(SURE))
+        sentences += [_DELTA_F] * any(u.delta_f_controls for part in parts for u in part.units)
+        sentences += [_COHERENCE] * any(len(part.coherence) for part in parts)
     return " ".join(sentences)
 
 
@@ -63,6 +81,7 @@ def provenance(analysis: Analysis, origin: Origin) -> dict[str, str]:
         "epoch_s": options.epoch_s,
         "use": options.channels and as_ranges(numbers[c] for c in options.channels),
         "seed": options.seed,
+        "max_force": options.max_force,
         "no_distribution": not options.distribution,
         "no_units": not options.units,
     }

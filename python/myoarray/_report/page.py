@@ -11,6 +11,7 @@ import numpy as np
 
 from myoarray._analysis import unit_verdict, verdict
 from myoarray._analysis.analysis import Analysis
+from myoarray._firing.description import firing_notes, firing_tables
 from myoarray._model.errors import InputError
 from myoarray._output.files import check_writable, whole_file
 from myoarray._output.wording import counted, interval, number
@@ -88,6 +89,8 @@ def _render(analysis: Analysis, origin: Origin, truth: Simulation | None) -> str
         unit_groups=_unit_groups(units) if units else {},
         least_sure=unit_verdict.least_sure(units) if units else None,
         force_decimals=_force_decimals(units),
+        firing_tables=firing_tables(analysis.firing) if analysis.firing else [],
+        firing_notes=firing_notes(analysis.firing) if analysis.firing else [],
         methods=methods.methods_paragraph(analysis),
         provenance=methods.provenance(analysis, origin),
     )

@@ -8,7 +8,7 @@ from myoarray._output.wording import counted, number
 from myoarray._units.summary import MEASURES
 from myoarray._units.values import UnitSet
 
-UNIT_COLUMNS = ("motor_unit", "discharges", *MEASURES, "cv_reason")
+UNIT_COLUMNS = ("motor_unit", "discharges", *MEASURES, "cv_reason", "accuracy")
 _SHOWN = {
     "Accuracy": ("accuracy", 2),
     "Rate (Hz)": ("mean_rate_hz", 1),

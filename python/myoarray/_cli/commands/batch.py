@@ -27,6 +27,7 @@ from myoarray._cli.analysis import (
     UseOption,
 )
 from myoarray._cli.declaring import Argument, Option, Output
+from myoarray._cli.firing import MaxForceOption
 from myoarray._cli.manifest import Settings, apply_cells
 from myoarray._cli.reading import ReadOptions, with_read_options
 from myoarray._cli.terminal import JsonFlag
@@ -55,6 +56,7 @@ def command(
     min_sil: SilOption = AnalysisOptions.min_sil,
     max_interval_cov: IntervalCovOption = AnalysisOptions.max_interval_cov,
     min_intervals: IntervalsOption = AnalysisOptions.min_intervals,
+    max_force: MaxForceOption = None,
     seed: SeedOption = 0,
     no_units: NoUnitsFlag = False,
     no_distribution: NoDistributionFlag = False,
@@ -73,7 +75,7 @@ def command(
 ) -> None:
     """Analyse a whole study, into reports and tidy tables.
 
-    Each recording gets a report, and rows in four tables. Run the same command again to resume, or
+    Each recording gets a report, and rows in the tables. Run the same command again to resume, or
     after adding or changing recordings.
 
     Examples:
@@ -90,6 +92,7 @@ def command(
         min_sil=min_sil,
         max_interval_cov=max_interval_cov,
         min_intervals=min_intervals,
+        max_force=max_force,
     )
     study = find_study(inputs)
     common = Settings(reading, options, use, placement_from and placement_from.absolute())
@@ -118,7 +121,7 @@ def command(
         running = run_on_cluster(tasks, scheduler, terminal.note)
     outcomes = _follow(running, len(tasks))
     failures = {name: outcomes[name].reason for name in labels if outcomes[name].state == "failed"}
-    write_tables(output, labels, failures)
+    write_tables(output, labels, failures, terminal.note)
 
     counts = Counter(outcome.state for outcome in outcomes.values())
     if json:

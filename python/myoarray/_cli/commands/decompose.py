@@ -9,11 +9,20 @@ import myoarray as ma
 from myoarray._cli import terminal
 from myoarray._cli.analysis import ThreadsOption
 from myoarray._cli.declaring import Option, Output
+from myoarray._cli.firing import (
+    AccuracyOption,
+    FiringTableOption,
+    MaxForceOption,
+    PlateauOption,
+    print_firing,
+    write_firing,
+)
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._model.errors import InputError
-from myoarray._output.files import check_writable
+from myoarray._output.files import check_csv_target, check_writable
 
 if TYPE_CHECKING:
+    from myoarray._firing.results import FiringMeasures
     from myoarray._units.results import MotorUnits
     from myoarray._units.values import UnitsFormat
 
@@ -78,18 +87,24 @@ def command(
         int | None, Option(help="Random seed of the search; the same seed gives the same units.")
     ] = None,
     threads: ThreadsOption = None,
+    max_force: MaxForceOption = None,
+    plateau_s: PlateauOption = None,
+    min_accuracy: AccuracyOption = None,
+    firing_table: FiringTableOption = None,
     as_json: terminal.JsonFlag = False,
     overwrite: terminal.OverwriteFlag = False,
 ) -> None:
-    """Find motor units, each with its accuracy and its conduction velocity.
+    """Find motor units, each with its accuracy, conduction velocity and firing.
 
     Several grids in one file are decomposed apart, and their outputs end in _1, _2 and so on.
 
     Examples:
         myoarray decompose trial.otb+ -o units.npz --export openhdemg
-        myoarray decompose export.mat --stored
+        myoarray decompose export.mat --stored --max-force 100 --firing firing.csv
     """
     from myoarray._cli import grids
+    from myoarray._firing.analysis import check_firing_options
+    from myoarray._firing.tables import firing_data
     from myoarray._io.units import describe_stored
     from myoarray._io.units_apart import stored_units
     from myoarray._units.summary import summarize
@@ -108,12 +123,18 @@ def command(
         flag = next(iter(given)).replace("_", "-")
         taker = "stored" if stored else "discharges"
         raise InputError(f"--{taker} takes the units as they are. Leave out --{flag}.")
+    asked: dict[str, Any] = {"plateau_s": plateau_s, "max_force": max_force}
+    asked |= {} if min_accuracy is None else {"min_accuracy": min_accuracy}
+    check_firing_options(**asked)
     several = {} if stored or discharges else grids.each_grid(path, reading)
     readings = list(several.values()) or [reading]
     suffixes = [f"_{number}" for number in range(1, len(several) + 1)] or [""]
     targets = [_checked_targets(path, output, export or [], s, overwrite) for s in suffixes]
-    results, with_force = [], False
-    for chosen, files in zip(readings, targets, strict=True):
+    tables = [firing_table and _with_suffix(firing_table, suffix) for suffix in suffixes]
+    for wanted in filter(None, tables):
+        check_csv_target(wanted, overwrite=overwrite)
+    results, firings, with_force = [], [], False
+    for chosen, files, table in zip(readings, targets, tables, strict=True):
         with terminal.progress_bar() as progress:
             progress(0, "Reading")
             if stored or discharges:
@@ -126,19 +147,28 @@ def command(
                 progress(1, f"Writing {target.name}")
                 units.save(target, format=format, recording=recording, overwrite=overwrite)
         results.append(units)
+        firings.append(ma.firing_measures(units, recording, **asked))
+        if table:
+            write_firing(firings[-1], table, overwrite=overwrite)
         with_force |= "force" in recording.aux
     if as_json:
-        terminal.print_json(grids.summary(several, results) if several else summarize(results[0]))
+        pairs = zip(results, firings, strict=True)
+        each = [summarize(units) | {"firing": firing_data(firing)} for units, firing in pairs]
+        terminal.print_json(grids.summary(several, each, results) if several else each[0])
     elif several:
-        for title, units in zip(several, results, strict=True):
+        for title, units, firing in zip(several, results, firings, strict=True):
             terminal.say(f"Grid {title}\n")
-            _print_units(units, with_force=with_force)
+            _print_units(units, firing, with_force=with_force)
             terminal.say()
         grids.print_shared(results)
     else:
-        _print_units(results[0], with_force=with_force)
-    for target in (target for files in targets for target in files.values()):
-        terminal.note(f"Wrote {target}")
+        _print_units(results[0], firings[0], with_force=with_force)
+    for written in filter(None, [*(t for files in targets for t in files.values()), *tables]):
+        terminal.note(f"Wrote {written}")
+
+
+def _with_suffix(path: Path, suffix: str) -> Path:
+    return path.with_stem(path.stem + suffix) if suffix and path.name else path
 
 
 def _checked_targets(
@@ -147,8 +177,7 @@ def _checked_targets(
     """Exports are named after the output; without one, after the input, in the current folder."""
     from myoarray._io.units_saving import files_written
 
-    base = output or Path(path.name)
-    base = base.with_stem(base.stem + suffix) if suffix and base.name else base
+    base = _with_suffix(output or Path(path.name), suffix)
     targets: dict[UnitsFormat, Path] = {"myoarray": base} if output else {}
     for format, ending in _ENDINGS.items():
         if format in exports:
@@ -159,7 +188,7 @@ def _checked_targets(
     return targets
 
 
-def _print_units(units: "MotorUnits", *, with_force: bool) -> None:
+def _print_units(units: "MotorUnits", firing: "FiringMeasures", *, with_force: bool) -> None:
     from myoarray._analysis.unit_verdict import judge_units
 
     columns = {title: c for title, c in _COLUMNS.items() if with_force or "Force" not in title}
@@ -191,3 +220,5 @@ def _print_units(units: "MotorUnits", *, with_force: bool) -> None:
         terminal.say()
     for check in judge_units(units).checks:
         terminal.say(check.text)
+    if units:
+        print_firing(firing)

@@ -22,6 +22,7 @@ from myoarray._cli.analysis import (
     used_channels,
 )
 from myoarray._cli.declaring import Output
+from myoarray._cli.firing import MaxForceOption
 from myoarray._cli.reading import ReadOptions, RecordingPath, with_read_options
 from myoarray._cli.terminal import OverwriteFlag
 from myoarray._report import Origin, file_sha256, write_report
@@ -45,6 +46,7 @@ def command(
     min_sil: SilOption = AnalysisOptions.min_sil,
     max_interval_cov: IntervalCovOption = AnalysisOptions.max_interval_cov,
     min_intervals: IntervalsOption = AnalysisOptions.min_intervals,
+    max_force: MaxForceOption = None,
     seed: SeedOption = 0,
     threads: ThreadsOption = None,
     overwrite: OverwriteFlag = False,
@@ -73,6 +75,7 @@ def command(
         min_sil=min_sil,
         max_interval_cov=max_interval_cov,
         min_intervals=min_intervals,
+        max_force=max_force,
         channels=used_channels(use, recording),
     )
     placement = shared_placement(placement_from, reading)
