@@ -2,7 +2,6 @@
 
 import os
 import re
-import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -52,7 +51,7 @@ def whole_file(
     """
     target = Path(path)
     check_writable(target, overwrite=overwrite, inputs=inputs)
-    scratch = target.with_name(f".partial-{secrets.token_hex(6)}{target.suffix}")
+    scratch = target.with_name(f".partial-{os.urandom(6).hex()}{target.suffix}")
     try:
         yield scratch
         check_writable(target, overwrite=overwrite)

@@ -84,16 +84,29 @@ def _prominence(blocks: Float32Array, bins: int, reach: int) -> FloatArray:
     """
     window = np.hanning(blocks.shape[-1]).astype(np.float32)
     power = np.zeros((len(blocks) + max(0, len(blocks) - 2), bins))
+    each = np.empty_like(power)
     for block in blocks.swapaxes(0, 1):
-        spectra = np.fft.rfft(block * window)[:, :bins]
-        each = np.abs(np.concatenate([spectra, np.diff(spectra, 2, axis=0)])).astype(float) ** 2
+        # A few rows at a time stay in the cache, and spare the system fresh pages.
+        spectra = np.concatenate(
+            [
+                np.fft.rfft(block[row : row + 8] * window)[:, :bins]
+                for row in range(0, len(block), 8)
+            ]
+        )
+        each[: len(block)], each[len(block) :] = (
+            np.abs(spectra),
+            np.abs(np.diff(spectra, 2, axis=0)),
+        )
+        each *= each
         level = np.median(each[:, bins // 16 : bins // 2], axis=1, keepdims=True)  # 30 to 250 Hz
-        power += each / (level + 1e-12 * each.max() + 1e-30)
+        each /= level + 1e-12 * each.max() + 1e-30
+        power += each
     padded = np.pad(power + 1e-12 * power.max() + 1e-30, ((0, 0), (reach, reach)), mode="reflect")
-    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1)
-    beside = np.abs(np.arange(-reach, reach + 1)) > 2  # the window spreads a line over two bins
-    prominence: FloatArray = power / (windows @ (beside / beside.sum()))
-    return prominence
+    nearby = np.zeros_like(power)
+    offsets = [k for k in range(-reach, reach + 1) if abs(k) > 2]  # a line spreads over two bins
+    for offset in offsets:
+        nearby += padded[:, reach + offset : reach + offset + bins]
+    return np.asarray(len(offsets) * power / nearby)
 
 
 def _apex(values: FloatArray, near: float) -> float:
