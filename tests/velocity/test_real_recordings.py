@@ -45,13 +45,15 @@ def test_biceps_avoids_the_zone_and_tires(data_dir):
     x = ma.read(data_dir / "recordings/biceps_6kg.mat", fs_hz=2048, unit="mV", start_s=2).emg_uv
     sos = signal.butter(4, [20, 500], "band", fs=2048, output="sos")
     double = np.diff(signal.sosfiltfilt(sos, x[BICEPS].astype(float)), 2, axis=0)
+    for mains_hz in range(50, 500, 50):
+        double = signal.filtfilt(*signal.iirnotch(mains_hz, 2 * mains_hz, 2048), double)
     (run,) = track.runs
     double = double[list(run.channels[:-2])] * np.array(run._weights)[:, None]
     hz, time_s, power = signal.spectrogram(double, 2048, "hann", 1024, 0)
     slope, initial = np.polyfit(time_s, hz @ power.sum(axis=0) / power.sum(axis=(0, 1)), 1)
     trend = track.trends["mean_frequency_hz"]
     assert trend.slope_per_s == pytest.approx(slope, rel=0.15)
-    assert trend.initial == pytest.approx(initial, rel=0.04)  # the reference keeps the mains
+    assert trend.initial == pytest.approx(initial, rel=0.02)
     assert track.trends["median_frequency_hz"].slope_interval_per_s[1] < 0
 
 

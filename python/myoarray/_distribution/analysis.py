@@ -1,6 +1,7 @@
 """From a recording to a distribution of conduction velocities."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, TypeAlias, get_args
@@ -13,7 +14,7 @@ from myoarray._distribution.results import VelocityDistribution
 from myoarray._distribution.spectra import CrossSpectra, cross_spectra, segment_samples
 from myoarray._model.arrays import Float32Array, IntArray, read_only
 from myoarray._model.checks import require_choice, require_integer
-from myoarray._model.errors import InputError
+from myoarray._model.errors import InputError, RecordingWarning
 from myoarray._model.recording import Recording, require_recording
 from myoarray._prepare.placement.finding import place
 from myoarray._prepare.placement.lines import Run, require_grid, straight_lines
@@ -22,16 +23,18 @@ from myoarray._prepare.prepared import Prepared
 
 Method: TypeAlias = Literal["mixture", "impulse_response"]
 
-_SHORTEST_S = 2.0
-_LOWEST_RATE_HZ = 500.0
+_SHORTEST_S = 2.0  # seven segments; with fewer, chance coherence passes for spread
+_LOWEST_RATE_HZ = 500.0  # as for conduction velocity
 _FEWEST_CHANNELS = 3  # double differentials: two have one phase, which cannot show a spread
 _MOST_CHANNELS = 12  # a longer run is split: over such distances waveforms change
-_FEWEST_RESAMPLES, _MOST_RESAMPLES = 20, 10_000
+_LEAST_WEIGHT = 0.7  # of a double differential, 1 at best; below, it has lost half its power
+_FEWEST_RESAMPLES, _MOST_RESAMPLES = 20, 10_000  # fewer cannot show 95 %; more only take time
 _ARTEFACT_POWER = 4.0  # times the 90th percentile of the segments' power
-_LEAST_FIT = 0.5
-_LEAST_TRAVELLING = 0.1
-_MOST_OUT_OF_RANGE = 0.2
-_PAPERS_DISTANCE_MM = 10.0
+_LEAST_FIT = 0.5  # real holds reach 0.75
+_LEAST_TRAVELLING = 0.1  # of the power; real holds reach 0.8
+_MOST_OUT_OF_RANGE = 0.2  # of the power; more than a tail means a wrong spacing or no waves
+_WIDENING_DEG = 8.0  # from here on, the angle adds as much spread as a muscle has
+_PAPERS_DISTANCE_MM = 10.0  # between the two bipolar channels of Hassan et al. 2013
 
 
 def velocity_distribution(
@@ -45,41 +48,42 @@ def velocity_distribution(
 ) -> VelocityDistribution:
     """The distribution of conduction velocities, weighted by power at the skin.
 
-    Large and shallow motor units therefore count most. It is best with 8 electrodes or more in a
-    line, and 10 s or more of steady contraction.
-
     Parameters
     ----------
-    recording : Recording
-        With a grid.
-    channels : sequence of int, optional
-        One line, from 0 and in spatial order. By default those that `conduction_velocity` chooses.
-    placement : Placement, optional
-        From `find_placement`, for the same channels in every trial.
-    method : {"mixture", "impulse_response"}
-        The second is the density of Hassan et al. 2013, for comparison.
-    bootstrap : int
-        The resamples behind the mixture's band: 20 to 10000, or 0 for none.
-    seed : int
-        Of the resampling; the same seed gives the same band.
+    recording
+        2 s of contraction or more, best 10 s, on 5 electrodes in a line, best 8.
+    channels
+        One line of electrodes in spatial order, from 0. By default, the cleanest of those that
+        `conduction_velocity` chooses.
+    placement
+        From `find_placement`: the same channels as in other trials.
+    method
+        ``"impulse_response"`` gives the density of Hassan et al. 2013 instead, for comparison.
+    bootstrap
+        The number of resamples behind the mixture's band; 0 for none.
+    seed
+        Random seed of the resampling.
 
     Returns
     -------
     VelocityDistribution
-        With NaN and a reason if the signal shows no propagation, or the model does not fit it.
+        If travelling waves do not explain the signals it is not ``valid``, and has a ``reason``.
 
     Raises
     ------
     InputError
-        If the recording has no grid, lasts under 2 s, is sampled below 500 Hz, or has under five
-        electrodes in a line (four for the impulse response).
+        If the grid is missing or too small, the rate too low, or the recording too short.
+
+    Warns
+    -----
+    RecordingWarning
+        If the channels lie at an angle to the fibres, which widens the distribution.
 
     Examples
     --------
-    >>> sim = ma.simulate(ma.Grid.linear(10, ied_mm=8), duration_s=4, cv_m_s=[3.0] * 4)
-    >>> result = ma.velocity_distribution(sim.recording, bootstrap=0)
-    >>> abs(result.mean_m_s - 3) < 0.15
-    True
+    >>> rec = ma.simulate(ma.Grid.linear(8, ied_mm=8), duration_s=3, units=12).recording
+    >>> round(ma.velocity_distribution(rec, bootstrap=0).mean_m_s)
+    4
     """
     require_recording(recording)
     require_choice("method", method, get_args(Method))
@@ -104,9 +108,17 @@ def distribution_of(
     """`velocity_distribution` of a prepared and placed recording that passed `check_size`."""
     if not placement.runs:
         return _none(method, placement.reason)
-    if method == "mixture":
-        return _from_mixture(prepared, placement, bootstrap, seed)
-    return _from_impulse_responses(prepared, placement)
+    if method != "mixture":
+        return _from_impulse_responses(prepared, placement)
+    result = _from_mixture(prepared, placement, bootstrap, seed)
+    if result.valid and (off_deg := placement._scale.off_fibres_deg) >= _WIDENING_DEG:
+        warnings.warn(
+            f"The channels lie {off_deg:.0f} degrees off the fibres. The distribution's mean allows "
+            "for that, but its width is overstated, up to threefold.",
+            RecordingWarning,
+            stacklevel=3,
+        )
+    return result
 
 
 def check_size(recording: Recording, channels: Sequence[int] | None, method: Method) -> None:
@@ -141,10 +153,21 @@ def _wired(runs: Sequence[Run]) -> list[int]:
     return list(dict.fromkeys(c for run in runs for c in run.channels if c is not None))
 
 
+def _clean_runs(runs: Sequence[Run]) -> list[Run]:
+    """Without their doubtful differences: a fit cannot weigh them, and their errors look like spread.
+
+    A short array keeps its best few, whatever their weight.
+    """
+    weights = [sorted(run._weights) for run in runs if len(run._weights) >= _FEWEST_CHANNELS]
+    least = min(_LEAST_WEIGHT, max((own[-_FEWEST_CHANNELS] for own in weights), default=0))
+    kept = (run.heavier_than(0.999 * least) for run in runs)
+    return [run for run in kept if run and np.count_nonzero(run._weights) >= _FEWEST_CHANNELS]
+
+
 def _from_mixture(
     prepared: Prepared, placement: Placement, resamples: int, seed: int
 ) -> VelocityDistribution:
-    runs = [run for run in placement.runs if run.present().sum() >= _FEWEST_CHANNELS]
+    runs = _clean_runs(placement.runs)
     if not runs:
         return _none(
             "mixture", f"fewer than {_FEWEST_CHANNELS + 2} electrodes in a line show propagation"
@@ -195,7 +218,7 @@ def _spectra(prepared: Prepared, placement: Placement, run: Run) -> Iterator[Cro
     starts = _sound_segments(prepared, rows, signals)
     if (len(starts) + 1) * segment_samples(fs_hz) / 2 < 0.99 * _SHORTEST_S * fs_hz:
         return
-    places = np.flatnonzero(run.present()[:: run.direction])
+    places = np.flatnonzero(run._weights[:: run.direction])
     delay_s = placement._scale.delay_s
     for part in np.array_split(places, math.ceil(len(places) / _MOST_CHANNELS)):
         yield cross_spectra(

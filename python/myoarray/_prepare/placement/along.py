@@ -19,9 +19,9 @@ from myoarray._model.arrays import FloatArray, IntArray
 from myoarray._prepare.placement.spectra import ComplexArray
 
 _FARTHEST_STEPS = 2.3  # a coarse grid needs its next neighbours, whatever the reach
-_WIDEST_STEPS = 1.5
-_BANDS = 6
-_ROUNDS = 8
+_WIDEST_STEPS = 1.5  # across the fibres; the weights are negligible beyond
+_BANDS = 6  # the tilt changes slowly with frequency
+_ROUNDS = 8  # of Gauss-Newton, ample from a start within 20 %
 
 
 class Reach(NamedTuple):

@@ -16,16 +16,18 @@ _LEAST = 0.015  # the units' mean can be weighted in several ways, which differ 
 _NEAR_ZONE_ON_GRID = 1.4  # over the root of the links
 _NEAR_ZONE_TURNED = 0.08  # times the sine of the angle
 _DISAGREEMENT = 1.96  # it is a standard error
-_UNEVENNESS_ON_GRID = 0.5
+_UNEVENNESS_ON_GRID = 0.5  # over the root of the links
 
 # One line cannot measure its angle. But across fibres high frequencies arrive before low ones,
-# and the velocity then reads low: in thin tissue by far more than that dispersion.
-_OBLIQUE = 7.0
-_DISPERSION_OF_A_MUSCLE = 0.02  # a spread of velocities gives this much on an aligned line
-_MOST_OBLIQUE = 0.57  # the worst error at 45 degrees
+# and the velocity then reads low: the more so, the narrower the potentials are.
+_DISPERSION_RANGE = (0.01, 0.085)  # from that of a spread of velocities, to that of 20 degrees
+_WIDE_RADIANS_PER_MM = 0.14  # potentials as wide as this, under thick fat, lose nothing
+_OBLIQUE_MM = 3.3  # the loss at a steep angle, for each radian per mm beyond that
+_LEAST_OBLIQUE = 0.1  # the loss that cannot be ruled out there, whatever else is known
+_FASTEST_MUSCLE_M_S = 6.0  # published means of healthy muscles lie between 3 and 6
 _LOW_FREQUENCIES_AHEAD = 0.6  # a standing signal does that, and the velocity reads high
 _UNEQUAL_ELECTRODES = 1.95  # they distort and scatter the links, and average out along a line
-_NEAR_ZONE_ON_LINE = 0.1
+_NEAR_ZONE_ON_LINE = 0.1  # right at the end plates
 _ONE_LINK = 0.08  # has nothing to be checked against
 
 
@@ -44,15 +46,19 @@ def on_grid(evidence: Evidence, sin_angle: float) -> tuple[float, float]:
     return -math.hypot(below, _ONE_LINK / evidence.links), above
 
 
-def on_line(evidence: Evidence) -> tuple[float, float]:
+def on_line(evidence: Evidence, velocity_m_s: float) -> tuple[float, float]:
     """The same for a velocity from delays along lines, whose angle to the fibres is not known."""
     unequal = (
         _UNEQUAL_ELECTRODES * evidence.distortion * evidence.unevenness / math.sqrt(evidence.links)
     )
     ahead = _LOW_FREQUENCIES_AHEAD * max(-evidence.dispersion, 0)
-    oblique = _OBLIQUE * max(evidence.dispersion - _DISPERSION_OF_A_MUSCLE, 0)
+    least, most = _DISPERSION_RANGE
+    steepness = min(max((evidence.dispersion - least) / (most - least), 0), 1)
+    loss = max(_OBLIQUE_MM * (evidence.radians_per_mm - _WIDE_RADIANS_PER_MM), _LEAST_OBLIQUE)
+    room = max(math.log(_FASTEST_MUSCLE_M_S / velocity_m_s), _LEAST_OBLIQUE)
+    oblique = min(steepness * loss, room)
     below = math.hypot(_LEAST, unequal, ahead, _ONE_LINK / evidence.links)
     above = math.hypot(
-        _LEAST, unequal, min(oblique, _MOST_OBLIQUE), _NEAR_ZONE_ON_LINE * evidence.near_zone
+        _LEAST, unequal, oblique, _NEAR_ZONE_ON_LINE * evidence.near_zone
     )
     return -below, above

@@ -10,7 +10,7 @@ from myoarray._prepare.placement.along import Pairs
 from myoarray._prepare.placement.links import LineSpectra, best_delay, line_spectra
 from myoarray._prepare.placement.result import Choice
 from myoarray._prepare.placement.spectra import ComplexArray, Spectra
-from myoarray._prepare.placement.stretches import Stretch, expected_delay_s
+from myoarray._prepare.placement.stretches import Stretch, expected_delay_s, step_along_mm
 
 _FARTHEST = 4  # places; pairs that are further apart say little of whether anything travels
 _NEAR_ZONE_MM = 10.0  # the scale on which the standing signal of the end plates fades
@@ -22,6 +22,8 @@ class Evidence:
     """Between neighbours, as the likelihood of an epoch finds it."""
     dispersion: float
     """The log of the delay when all frequencies count by their power alone, over that one."""
+    radians_per_mm: float
+    """The RMS wavenumber of the potentials along the line: large where they are narrow."""
     correlation: float
     """Of neighbours, once aligned."""
     significance: float
@@ -72,12 +74,16 @@ def evidence_of(stretches: Sequence[Stretch], spectra: Spectra, choice: Choice) 
         for w, (_, links) in zip(of_stretch, linked, strict=True)
     ]
 
+    power = np.abs(total[np.flatnonzero(sizes.any(axis=0))[0]]) + 1e-30  # of the nearest pairs
+    step_mm = abs(step_along_mm(stretches[0].line.step, choice.fibres, choice.electrodes))
+
     def mean(values: FloatArray) -> float:
         return float(np.average(values, weights=weights))
 
     return Evidence(
         delay_s=delay_s,
         dispersion=float(np.log(by_power_s / delay_s)),
+        radians_per_mm=float(np.sqrt(power @ radians**2 / power.sum())) * delay_s / step_mm,
         correlation=mean(correlation),
         significance=float(odd / np.sqrt(squares[:, :_FARTHEST].sum()) / any_line.chance),
         links=float(weights.sum()),

@@ -12,7 +12,7 @@ from myoarray._prepare.placement.spectra import ComplexArray, Spectra
 _SMOOTH_MM = 30.0  # what stands still comes from afar or from below, and varies over this distance
 _SMOOTH_OVER_SHARP = 30.0  # in power; such signal dominates a monopolar recording
 _BAND_HZ = (80.0, 336.0)  # below, waves are longer than an array; above, little is left of them
-_BINS_PER_BAND = 4
+_BINS_PER_BAND = 4  # 32 Hz, over which the phase between near electrodes changes little
 _MOST_ELECTRODES = 72  # the work grows as their cube
 
 

@@ -16,14 +16,14 @@ TOO_FEW = "too few channels clear of the innervation zone and the tendons"
 
 _LEAST_CORRELATION = 0.3  # real holds reach 0.6, and narrow potentials at 45 degrees 0.35
 _LEAST_SIGNIFICANCE = 5.0  # SDs; the best of all geometries that noise offers stays under 4
-_CLEAR_CORRELATION = 0.7
-# Of the log velocity. Beyond these, a value says less than physiology does; one that may read low
-# is still a useful lower bound.
-_WIDEST_INTERVAL = (-0.3, 0.6)
+_CLEAR_CORRELATION = 0.7  # no quiet muscle reaches it
+# Of the log velocity. A value that may be this much too high says less than physiology does. One
+# that may be too low is still a lower bound.
+_MOST_TOO_HIGH = 0.3
 _LONE_LINK = 1.3  # the weight of links under which none can be checked against another
 _MOST_LONE_DISPERSION = 0.15  # with more, such a link's delay depends on the band that is asked
 _WIDE_INTERVAL = 0.1  # each way; more than the difference between most conditions that are compared
-_OBLIQUE_DEG = 30.0
+_OBLIQUE_DEG = 30.0  # from here on, errors over 3 % are no longer rare
 
 
 def judge(choice: Choice, spectra: Spectra) -> Placement:
@@ -41,9 +41,8 @@ def judge(choice: Choice, spectra: Spectra) -> Placement:
             "propagation at an implausible speed: check the spacing, the rate and the array's angle"
         )
         return Placement(reason=wrong if is_clear else NO_PROPAGATION)
-    below, above = scale.log_interval
     is_lone = evidence.links < _LONE_LINK and abs(evidence.dispersion) > _MOST_LONE_DISPERSION
-    if is_lone or below < _WIDEST_INTERVAL[0] or above > _WIDEST_INTERVAL[1]:
+    if is_lone or scale.log_interval[0] < -_MOST_TOO_HIGH:
         return Placement(reason=TOO_FEW)
     return replace(
         described(choice),
@@ -87,6 +86,7 @@ def _within(stretches: tuple[Stretch, ...], spectra: Spectra) -> list[Stretch]:
 def _scale(stretches: list[Stretch], choice: Choice, spectra: Spectra, evidence: Evidence) -> Scale:
     step = stretches[0].line.step
     projected_mm = abs(step_along_mm(step, choice.fibres, choice.electrodes))
+    step_mm = np.hypot(*step) * choice.electrodes.ied_mm
     side_by_side = _within(choice.side_by_side, spectra)
     # The velocity of the whole grid, and the delay that runs like these show at that velocity.
     reference = evidence if side_by_side else None
@@ -94,7 +94,8 @@ def _scale(stretches: list[Stretch], choice: Choice, spectra: Spectra, evidence:
         is_parallel = np.abs(step).tolist() == list(side_by_side[0].line.step)
         reference = evidence_of(side_by_side, spectra, choice) if is_parallel else None
     if reference is None:
-        return Scale(evidence.delay_s, projected_mm, projected_mm, bias.on_line(evidence))
+        interval = bias.on_line(evidence, 1e-3 * projected_mm / evidence.delay_s)
+        return Scale(evidence.delay_s, projected_mm, projected_mm, interval)
     along_m_s = velocity_along_m_s(side_by_side, spectra, choice, by_power=not choice.is_named)
     spacing_mm = 1e3 * along_m_s * reference.delay_s
     if not spacing_mm > 0:
@@ -103,9 +104,10 @@ def _scale(stretches: list[Stretch], choice: Choice, spectra: Spectra, evidence:
     return Scale(
         evidence.delay_s,
         spacing_mm,
-        spacing_mm * np.exp(evidence.dispersion),
+        spacing_mm * np.exp(evidence.dispersion / 2),
         bias.on_grid(basis, float(np.abs(choice.fibres.unit).min())),
         is_along_fibres=True,
+        off_fibres_deg=float(np.degrees(np.arccos(min(1, projected_mm / step_mm)))),
     )
 
 

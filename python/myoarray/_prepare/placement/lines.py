@@ -77,6 +77,15 @@ class Run:
         result[~self.present()] = 0
         return result
 
+    def heavier_than(self, least: float) -> "Run | None":
+        """With only those double differentials; None if there are none."""
+        weights = np.where(np.array(self._weights) > least, self._weights, 0.0)
+        if not weights.any():
+            return None
+        first, last = np.flatnonzero(weights)[[0, -1]]
+        channels = self.channels[first : last + self.order + 1]
+        return replace(self, channels=channels, _weights=tuple(weights[first : last + 1].tolist()))
+
     def weights(self, usable: BoolArray) -> Float32Array:
         """Of each double differential, given ``usable`` (..., channels); 0 where it is not."""
         return np.asarray(self.present(usable) * np.array(self._weights), np.float32)

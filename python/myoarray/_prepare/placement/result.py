@@ -38,11 +38,13 @@ class Scale:
     spacing_mm: float = math.nan
     """The distance that turns such a delay into the velocity along the fibres."""
     spread_spacing_mm: float = math.nan
-    """The same for the mean delay of a distribution, in which frequencies count by power."""
+    """The same for a distribution, whose fit leans half as much to high frequencies."""
     log_interval: tuple[float, float] = (math.nan, math.nan)
     """How far below and above that velocity the truth may lie (95 %), by the placement's bias."""
     is_along_fibres: bool = False
     """Whether the velocity was measured across a grid, and so does not rest on the runs alone."""
+    off_fibres_deg: float = 0.0
+    """The angle between the runs and the fibres, where a grid shows it."""
 
     @property
     def velocity_m_s(self) -> float:

@@ -8,7 +8,7 @@ from myoarray._model.arrays import FloatArray
 from myoarray._prepare.placement.field import Field
 from myoarray._prepare.placement.waves import SHORTEST_HALF_FIBRE_MM, Fibres
 
-_ANGLES_RAD = np.radians(np.arange(-90, 90, 7.5))
+_ANGLES_RAD = np.radians(np.arange(-90, 90, 7.5))  # well within the reach of the fit
 _VELOCITIES_M_S = np.geomspace(1.3, 14, 25)  # beyond any muscle's, to show up a wrong setting
 _FARTHEST = 3.2  # spacings; waveforms change over longer distances
 _SAME_FIBRES_MM = 4.0  # the SD of how far aside two electrodes may lie and see the same fibres

@@ -16,7 +16,7 @@ ComplexArray: TypeAlias = NDArray[Any]  # complex, in single or double precision
 
 SEGMENT_S = 0.125  # several times the longest delay along an array
 _TOP_SHARE = 0.8  # of the band's upper corner: the filter attenuates what lies above
-_LONGEST_ARTEFACT_S = 1.0
+_LONGEST_ARTEFACT_S = 1.0  # in all; what is strong for longer is taken for a contraction
 _AMPLE_S = 60.0  # more signal no longer changes the placement
 _STRETCH_S = 2.0  # a long recording is sampled in stretches of this length
 _LEAST_COMMON_SHARE = 0.3  # of the time; a channel that would leave less costs more than it adds
