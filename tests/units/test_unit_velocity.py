@@ -4,6 +4,8 @@ import pytest
 import myoarray as ma
 from myoarray._prepare.prepared import clean
 from myoarray._units.building import build_units
+from validation._halfspace import half_space
+from validation.unit_velocity import measured
 
 TRUE_M_S = [3.0, 3.6, 4.3, 5.2]
 
@@ -87,3 +89,14 @@ def test_a_layout_that_cannot_show_propagation_is_named(grid, reason):
     train = np.arange(100, 4000, 200)
     (unit,) = build_units(rec, rec.emg_uv, [train], [None], method="", bad_channels={})
     assert unit.cv_reason == reason
+
+
+@pytest.mark.parametrize("placing", [{"zone_mm": 33}, {"angle_deg": 20}])
+def test_units_in_a_half_space_with_the_zone_under_the_grid_or_at_an_angle(placing):
+    grid = ma.Grid.rectangular(8, 8, ied_mm=10)
+    muscles = (half_space(grid, units=15, seconds=6, seed=seed, **placing) for seed in range(2))
+    errors, ses = np.concatenate([measured(muscle) for muscle in muscles]).T
+    given = np.isfinite(errors)
+    assert given.mean() >= 0.7
+    assert np.mean(abs(errors[given]) < 0.05) >= 0.9
+    assert np.mean(abs(errors[given]) < 2 * ses[given]) >= 0.8

@@ -65,3 +65,52 @@ def test_clipping_is_reported(data_dir):
     track = arm(data_dir, "triceps_clipped", range(8))
     assert track.quality.bad_channels == dict.fromkeys(range(8), "clipped")
     assert set(track.reason) == {"too many channels are clipped"}
+
+
+def test_the_whole_vastus_has_an_angle_and_a_narrow_interval(data_dir):
+    track = ma.conduction_velocity(ma.read(data_dir / "recordings/vastus_lateralis.mat"))
+    low, high = track.median_interval_m_s
+    assert 3.7 < low < 3.9 < high < 4.15
+    assert abs(track.fibre_angle_deg) < 10
+
+
+def test_lines_of_seven_from_the_vastus_hold_the_value_of_the_whole_grid(plateau):
+    whole_m_s, line = ma.conduction_velocity(plateau).median_m_s, ma.Grid.linear(7, ied_mm=8)
+    intervals = np.array(
+        [
+            ma.conduction_velocity(
+                ma.Recording(plateau.emg_uv[list(column[k : k + 7])], fs_hz=2048, grid=line)
+            ).median_interval_m_s
+            for column in map(plateau.grid.column, range(5))
+            for k in range(7)
+            if None not in column[k : k + 7]
+        ]
+    )
+    low, high = intervals[np.isfinite(intervals[:, 0])].T
+    assert len(low) >= 18
+    assert np.mean((low < whole_m_s) & (whole_m_s < high)) >= 0.9
+    assert np.median((high - low) / (high + low)) < 0.1
+
+
+def test_a_little_noise_does_not_move_the_choice_on_a_short_array(data_dir):
+    rec = ma.read(
+        data_dir / "recordings/biceps_6kg.mat", fs_hz=2048, ied_mm=5, unit="mV", channels=BICEPS
+    )
+    clean = ma.conduction_velocity(rec)
+    for seed in range(3):
+        emg = rec.emg_uv + np.random.default_rng(seed).normal(0, 4, rec.emg_uv.shape)
+        noisy = ma.conduction_velocity(ma.Recording(emg, fs_hz=2048, grid=rec.grid))
+        assert noisy.median_m_s == pytest.approx(clean.median_m_s, rel=0.015)
+        assert noisy.innervation_zone_mm == pytest.approx(clean.innervation_zone_mm, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "advice", "reference_m_s"),
+    [("light", "14-9,16,15", 4.34), ("weak_channel", "14-9,16,15", 4.54), ("artefact", "1-8", 4.7)],
+)
+def test_the_active_one_of_two_arrays_is_analysed(data_dir, name, advice, reference_m_s):
+    with pytest.warns(ma.RecordingWarning, match=f"--channels {advice}\\."):
+        track = ma.conduction_velocity(ma.read(data_dir / f"recordings/two_arrays/{name}.otb+"))
+    assert track.valid.sum() >= 50
+    assert track.median_m_s == pytest.approx(reference_m_s, rel=0.06)
+    assert advice in track.cautions[0]

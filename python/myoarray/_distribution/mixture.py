@@ -15,8 +15,8 @@ _REPORTED = (FITTED_M_S >= 1.5) & (FITTED_M_S <= 8)
 VELOCITY_M_S = FITTED_M_S[_REPORTED]
 _SMOOTHING_COST = 0.03  # the share by which smoothing may raise the misfit
 _SPREAD_COST = 4.0  # a variance of 0.01 in log velocity must lower the misfit by 4 %
-_SMOOTHING_RANGE = (1e-6, 1e2)
-_GAIN_UPDATES = 4
+_SMOOTHING_RANGE = (1e-6, 1e2)  # from no effect to a flat distribution
+_GAIN_UPDATES = 4  # gains and weights are fitted in turn
 
 
 @dataclass(frozen=True, eq=False)

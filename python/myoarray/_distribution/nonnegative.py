@@ -4,7 +4,7 @@ import numpy as np
 
 from myoarray._model.arrays import FloatArray
 
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-10  # a little above the rounding of float64 sums
 _LENGTH_POWERS = np.linspace(1, 0, 8)  # steps from the first bound to the whole, in equal ratios
 
 

@@ -10,12 +10,12 @@ from myoarray._model.arrays import Float32Array, FloatArray, IntArray
 
 ComplexArray: TypeAlias = NDArray[np.complex128]
 
-SEGMENT_S = 0.5
-_BINS_PER_BAND = 8
+SEGMENT_S = 0.5  # so long that the delay along an array costs little coherence
+_BINS_PER_BAND = 8  # 16 Hz: enough bins to tell a spectral line from its band
 _SHARED_NOISE = np.array([6, -4, 1, 0]) / 6  # by the distance between double differentials
 _LINE_POWER = 1.5  # times the median of its band: a bin above this holds a spectral line
-_MOST_BLOCKS = 30
-_SEGMENTS_AT_ONCE = 16
+_MOST_BLOCKS = 30  # of time, for the bootstrap; more only take memory
+_SEGMENTS_AT_ONCE = 16  # bounds the working memory
 
 
 @dataclass(frozen=True, eq=False)

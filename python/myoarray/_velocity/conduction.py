@@ -73,7 +73,7 @@ def conduction_velocity(
 
     Examples
     --------
-    >>> rec = ma.simulate(duration_s=3, units=15, cv_m_s=4.0, fibre_angle_deg=20).recording
+    >>> rec = ma.simulate(duration_s=1, units=12, cv_m_s=4.0, fibre_angle_deg=20).recording
     >>> track = ma.conduction_velocity(rec)
     >>> round(track.median_m_s), round(track.fibre_angle_deg, -1)
     (4, 20.0)

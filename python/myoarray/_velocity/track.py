@@ -32,54 +32,86 @@ EPOCH_COLUMNS = (
 
 @dataclass(frozen=True, repr=False, eq=False)
 class VelocityTrack:
-    """Conduction velocity and fatigue over a recording. Channels count from 0."""
+    """Conduction velocity and fatigue over a recording. Channels count from 0.
+
+    Attributes
+    ----------
+    time_s
+        The middle of each epoch. This and the next nine have a value for each.
+    cv_m_s, se_m_s
+        The velocity, and its standard error from noise alone; NaN where not valid.
+    fit
+        The mean correlation of the chosen channels, once aligned.
+    rms_uv, arv_uv, mean_frequency_hz, median_frequency_hz
+        Of the double differentials that give the velocity, so not comparable with bipolar values.
+    valid, reason
+        Whether the epoch counts; if not, why.
+    median_m_s, slope_m_s_per_s
+        Over all valid epochs; NaN with too few. See ``contractions`` where there are several.
+    median_interval_m_s
+        Low and high: 95 %, with what can be known of the placement's bias.
+    trends
+        A `Trend` for ``cv_m_s``, ``rms_uv``, ``arv_uv`` and the two frequencies.
+    channels, runs
+        The channels that were used, and the lines that they form.
+    axis
+        ``"column"`` or ``"row"``, whichever lies nearer to the fibres; None if unknown.
+    innervation_zone_mm
+        From the first electrode along ``axis``; None when it is not under the array.
+    fibre_angle_deg, fibre_angle_se_deg
+        From the columns; positive where the fibres lean towards higher columns as the row grows.
+        None on one line of electrodes, on a ring, and with no valid epoch.
+    quality
+        The `SignalQuality`: bad channels, lost spans and mains.
+    cautions
+        Reasons to doubt even the valid epochs.
+    epoch_s, band_hz
+        As used.
+    contractions
+        Each `Contraction` with its own median and trends, in order of time.
+    contraction, steady
+        For each epoch: the number of its contraction, from 1, or 0 between contractions; and
+        whether it lies in a steady part.
+
+    Examples
+    --------
+    >>> rec = ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=3, units=12).recording
+    >>> track = ma.conduction_velocity(rec)
+    >>> low, high = track.median_interval_m_s
+    >>> low < track.median_m_s < high, len(track.cv_m_s)
+    (True, 6)
+    """
 
     time_s: FloatArray
-    """The middle of each epoch."""
     cv_m_s: FloatArray
-    """NaN where the epoch is not valid."""
     se_m_s: FloatArray
     fit: FloatArray
-    """The mean correlation of the chosen channels, once aligned."""
     rms_uv: FloatArray
-    """This and the next three are of the double differentials that give the velocity."""
     arv_uv: FloatArray
     mean_frequency_hz: FloatArray
     median_frequency_hz: FloatArray
     valid: BoolArray
     reason: tuple[str, ...]
-    """Why each epoch is not valid; empty where it is."""
 
     median_m_s: float
-    """Over the valid epochs; NaN if there is none."""
     median_interval_m_s: tuple[float, float]
-    """Holds the true velocity 95 % of the time, with what can be known of the placement's bias."""
     slope_m_s_per_s: float
     trends: Mapping[str, Trend]
-    """Over the valid epochs, for ``cv_m_s``, ``rms_uv``, ``arv_uv`` and the two frequencies."""
 
     channels: tuple[int, ...]
     runs: tuple[Run, ...]
     axis: Axis | None
-    """Whether the grid's columns or its rows lie nearer to the fibres; None if unknown."""
     innervation_zone_mm: float | None
-    """From the first electrode along ``axis``; None when it is not under the array."""
     fibre_angle_deg: float | None
-    """From the columns; positive where the fibres lean towards higher columns as the row grows.
-    None on one line of electrodes, on a ring, and with no valid epoch."""
     fibre_angle_se_deg: float | None
     quality: SignalQuality
     cautions: tuple[str, ...]
-    """Reasons to doubt even the valid epochs."""
     epoch_s: float
     band_hz: tuple[float, float]
 
     contractions: tuple[Contraction, ...]
-    """Each with its own median and trends, in order of time."""
     contraction: IntArray
-    """For each epoch, the number of its contraction, from 1; 0 between contractions."""
     steady: BoolArray
-    """For each epoch, whether it lies in the steady part of its contraction."""
 
     def to_dataframe(self) -> Any:
         """A pandas table with a row for each epoch, as in the CSV file. Needs pandas."""

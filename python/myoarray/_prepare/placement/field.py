@@ -26,10 +26,13 @@ class Electrodes:
     """Shape (channels, electrodes)."""
     ied_mm: float
     circumference_mm: float | None
+    spans: tuple[bool, bool]
+    """Whether the channels lie in several rows, and in several columns."""
 
     @classmethod
     def behind(cls, channels: tuple[int, ...], grid: Grid, montage: str) -> "Electrodes":
         places = np.rint(grid.positions_mm[list(channels)] / grid.ied_mm)
+        rows, columns = np.ptp(places, axis=0) > 0
         if montage == "monopolar":
             to_channels = np.eye(len(places)) - 1 / len(places)  # as `cross_spectra` leaves them
         else:
@@ -39,12 +42,12 @@ class Electrodes:
             first, second = np.eye(len(places))[index.reshape(2, -1)]
             to_channels = first - second
         circumference_mm = grid.rows * grid.ied_mm if grid.closed else None
-        return cls(places * grid.ied_mm, to_channels, grid.ied_mm, circumference_mm)
+        return cls(places * grid.ied_mm, to_channels, grid.ied_mm, circumference_mm, (rows, columns))
 
     @property
     def has_angle(self) -> bool:
         """One line cannot see its angle to the fibres, and round a probe they follow the rings."""
-        return self.circumference_mm is None and bool(np.ptp(self.positions_mm, axis=0).all())
+        return self.circumference_mm is None and all(self.spans)
 
     @property
     def middle_mm(self) -> FloatArray:

@@ -58,16 +58,28 @@ class GridLine:
 
 @dataclass(frozen=True)
 class Run:
-    """Consecutive channels of one line, over which potentials travel one way."""
+    """Consecutive channels of one line, over which potentials travel one way.
+
+    Attributes
+    ----------
+    channels
+        In the order of the grid, from 0; None for a bad channel that the run bridges.
+    direction
+        1 if potentials travel from the first channel to the last, -1 if the other way.
+    order
+        How many differences make a double differential: 2, or 1 along single differentials.
+
+    Examples
+    --------
+    >>> rec = ma.simulate(ma.Grid.linear(8, ied_mm=5), duration_s=3, units=12).recording
+    >>> [run.direction for run in ma.conduction_velocity(rec).runs]
+    [1]
+    """
 
     channels: tuple[int | None, ...]
-    """In the order of the grid; None for a bad channel that the run bridges."""
     direction: int
-    """1 if potentials travel from the first channel to the last, -1 if the other way."""
     order: int
-    """How many differences make a double differential."""
-    _weights: tuple[float, ...] = field(default=(), repr=False, compare=False)
-    """How much each double differential counts, from 0 to 1."""
+    _weights: tuple[float, ...] = field(default=(), repr=False, compare=False)  # each from 0 to 1
 
     def double_differentials(self, emg: Float32Array, rows: Sequence[int]) -> Float32Array:
         """From ``emg``, whose rows are the channels ``rows``; zero where `present` is false."""

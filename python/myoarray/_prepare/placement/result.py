@@ -71,6 +71,13 @@ class Placement:
         Why no channels could be chosen; else empty.
     cautions
         Reasons to doubt a velocity from these channels.
+
+    Examples
+    --------
+    >>> rec = ma.simulate(duration_s=1, units=12, fibre_angle_deg=20).recording
+    >>> placement = ma.find_placement(rec)
+    >>> placement.axis, round(placement.fibre_angle_deg, -1)
+    ('column', 20.0)
     """
 
     runs: tuple[Run, ...] = ()

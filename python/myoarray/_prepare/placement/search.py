@@ -57,7 +57,7 @@ def _best_guess(field: Field) -> tuple[Fibres, float]:
     sines = np.sin(2 * np.pi * field.frequency_hz[:, None] * lags_s) / np.sqrt(field.power)[:, None]
     odd = field.sharpened[:, i, j].imag.T @ sines.astype(np.float32)
 
-    only_angle = 0.0 if np.ptp(positions[:, 0]) else np.pi / 2
+    only_angle = 0.0 if electrodes.spans[0] else np.pi / 2
     best_score, best = -np.inf, Fibres(0, 0, 0, 0, 0, 0)
     for angle in _ANGLES_RAD if electrodes.has_angle else [only_angle]:
         along = positions @ [np.cos(angle), np.sin(angle)]

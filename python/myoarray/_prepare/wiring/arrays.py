@@ -17,6 +17,7 @@ _FEWEST_ELECTRODES = 4  # of an array
 _WIDE_GAP = 2.3  # over the usual link; along one array, neighbouring links differ by under 2
 _SOME_GAP = 1.4  # the same; a line across the fibres also meets unrelated units, but with no gap
 _UNRELATED, _RELATED = 0.3, 0.65  # peak correlations; chance gives about 0.1
+_CLOSELY_RELATED = 0.8  # on both sides: then no gap is needed
 _RESTING = 1 / 3  # of the most active array's amplitude: crosstalk and light co-contraction
 
 
@@ -81,9 +82,10 @@ def _separation(alike: Likeness, cut: int) -> float:
     # On coarse arrays all channels are far apart, but waves still cross every link of one array.
     signals = [alike.spectra[side] for side in (before[::-1], after)]
     near = [(np.diff(side, axis=0) if alike.monopolar else side)[:3] for side in signals]
-    inside = max(_peak_correlation(alike, side[:1], side[-1:]) for side in near)
+    worse, better = sorted(_peak_correlation(alike, side[:1], side[-1:]) for side in near)
     across = _peak_correlation(alike, *near)
-    unrelated = min(_UNRELATED / across, inside / _RELATED, gap / _SOME_GAP)
+    are_arrays = max(min(better / _RELATED, gap / _SOME_GAP), worse / _CLOSELY_RELATED)
+    unrelated = min(_UNRELATED / across, are_arrays)
     return float(max(gap / _WIDE_GAP, unrelated * (after[0] - before[-1] == 1)))
 
 

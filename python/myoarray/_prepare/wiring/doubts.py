@@ -14,13 +14,13 @@ from myoarray._prepare.wiring.likeness import Likeness, likeness
 from myoarray._prepare.wiring.ordering import disorder
 
 _LEAST_RMS_UV, _LEAST_ACTIVE_RMS_UV = 0.3, 2.0  # below the noise of amplifiers, and of electrodes
-_MOST_RMS_UV = 10_000.0
-_TYPICAL_RMS_UV = 100.0
+_MOST_RMS_UV = 10_000.0  # above the strongest M waves
+_TYPICAL_RMS_UV = 100.0  # of a moderate contraction
 _UNITS = {1.0: "uV", 1e3: "mV", 1e6: "V"}
 _BETTER_MAP = 0.82  # of the mean distance between neighbours
-_MUCH_DISORDER = 0.3
-_LIKE_ANY_PAIR = 0.9
-_MISPLACED = 1.8
+_MUCH_DISORDER = 0.3  # the share of triples that are clearly out of order
+_LIKE_ANY_PAIR = 0.9  # the neighbours' mean distance, over that of all pairs
+_MISPLACED = 1.8  # times the distance to the fourth nearest channel
 
 
 def doubts(recording: Recording, unit_uv: float = 1.0) -> list[str]:

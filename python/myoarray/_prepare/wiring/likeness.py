@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from myoarray._model.arrays import BoolArray, FloatArray, IntArray
 from myoarray._model.recording import Recording
 
-_WINDOW_S = 0.5
+_WINDOW_S = 0.5  # holds several discharges of every unit
 _PROBES, _WINDOWS = 24, 4  # windows that are looked at, and the most active that are kept
-_PROBED_CHANNELS = 8
+_PROBED_CHANNELS = 8  # enough to tell activity from rest
 _ARTEFACT_POWER = 4.0  # times that of the most active windows but a few
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 128, 8192  # samples
-_BAND_HZ = (25.0, 300.0)
+_BAND_HZ = (25.0, 300.0)  # above drift and movement, and below where noise prevails
 _MAINS_HZ = (50.0, 60.0)
 _LAGS_S = np.linspace(-0.015, 0.015, 61)  # a slow wave crosses 45 mm in this time
 _MOST_CHANNELS = 1024  # the work grows as their square
