@@ -1,5 +1,7 @@
 import csv
 
+import re
+
 import numpy as np
 import pytest
 
@@ -22,11 +24,12 @@ def test_the_table_gives_the_answer_and_warnings_go_to_standard_error(cli, path)
     for text in (
         "SE m/s",
         "4.00 m/s",
-        "10 mm from the first row",
         "3-11 (in the",
         "Median frequency",
     ):
         assert text in done.out
+    zone_mm = int(re.search(r"(\d+) mm from the first row", done.out)[1])
+    assert zone_mm == pytest.approx(10, abs=2.5)  # half a row
     assert done.err == "Warning: Left out as flat: channel 12.\n"
 
 

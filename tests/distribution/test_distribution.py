@@ -1,11 +1,14 @@
 import csv
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
 import myoarray as ma
+from myoarray._distribution import analysis
 
 FS_HZ = 2048
 
@@ -157,8 +160,8 @@ def test_the_papers_density_peaks_at_the_velocity_but_is_far_too_wide():
         (waves({}, noise=1), None, "propagation"),
         *[(waves({}, n, 2, noise=1, seed=n), range(n), "propagat") for n in range(5, 11)],
         (np.zeros((8, 5000)), None, "flat"),
-        (waves({9: 1}), range(10), "outside"),
-        (waves({12: 1}), range(10), "do not explain"),
+        (waves({9: 1}), range(10), "implausible speed"),
+        (waves({4: 2, 9: 1}), range(10), "outside"),
         (np.r_[waves({4: 1}, 4), np.zeros((2, 6 * FS_HZ))], None, "fewer than 5"),
     ],
 )
@@ -258,3 +261,11 @@ def test_command_says_why_there_is_none(cli, tmp_path):
     ]
     assert cli(*command).out.startswith("No distribution: ")
     assert cli(*command, "--json").json["mean_m_s"] is None
+
+
+def test_a_fit_that_explains_little_is_refused(monkeypatch):
+    """The choice of channels turns such signals away first, so the fit is spoilt by hand."""
+    fit_mixture = analysis.fit_mixture
+    monkeypatch.setattr(analysis, "fit_mixture", lambda *a, **k: replace(fit_mixture(*a, **k), fit=0.3))
+    found = ma.velocity_distribution(line(waves({4: 1})), bootstrap=0)
+    assert (found.reason, found.fit) == ("travelling waves do not explain the signals", 0.3)

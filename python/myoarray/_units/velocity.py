@@ -22,12 +22,12 @@ from myoarray._units.overlaps import without_others
 from myoarray._units.waveforms import TriggeredSums
 from myoarray._velocity.estimate import MAX_CV_M_S, MIN_CV_M_S, check_sampling
 
-_FEWEST_DISCHARGES = 8
+_FEWEST_DISCHARGES = 8  # one for each group of the jackknife
 _FEWEST_DIFFERENCES = 3  # in a line; two cannot show whether their one delay is true
 _LEAST_SNR = 2.0  # the average of unrelated instants gives 1: other units' EMG, which travels too
 _FREQUENCY_HZ = np.arange(2, 26) * 16.0  # a waveform of 50 ms has no finer detail
 _ZONE_OFFSETS_MM = np.arange(-20, 21, 2.0)  # of a unit's end plates from the muscle's
-_ZONE_SD_MM = 10.0
+_ZONE_SD_MM = 10.0  # of those offsets, so that a faint unit keeps to the muscle's zone
 _NEAR_ZONE_MM = 10.0  # the scale on which the standing signal of the end plates fades
 _FAR = Reach(60.0, 0.3)  # one unit has one velocity, so distant pairs stay alike
 _NEAR = Reach(0.0)
@@ -35,16 +35,17 @@ _NEAR = Reach(0.0)
 # standing signal of the fibres' ends is richer in high frequencies than the travelling one.
 _SLOPE = 0.3
 _LEAST_FIT = 0.4  # the mean correlation of near pairs, once aligned
-_MOST_RELATIVE_SE = 0.05
+_MOST_RELATIVE_SE = 0.06  # units of one muscle differ by little more
 _NOT_CLEAN = "no clean propagation"
 # Each sign of error, and the share of it that goes into the standard error, as fitted to
 # simulated units (benchmarks/validation/unit_velocity.py has others).
 _ERROR_SHARES = {
-    "sampling": 1.8,  # of the jackknife
-    "dispersion": 0.45,  # between high frequencies and all
-    "distance": 0.7,  # between near pairs and all
-    "zone": 0.08,  # nearness to the end plates, from 0 to 1
-    "misfit": 0.04,
+    "sampling": 1.4,  # of the jackknife
+    "noise": 0.035,  # its amplitude over the waveform's
+    "dispersion": 0.2,  # between high frequencies and all
+    "distance": 0.8,  # between near pairs and all
+    "zone": 1.1,  # the square of the nearness to the end plates, from 0 to 1
+    "few": 0.02,  # over the number of differences that carry the waveform
 }
 
 
@@ -139,8 +140,9 @@ class _Differences:
             "sampling": np.sqrt(jackknife_gain * np.var(without)) / cv_m_s,
             "dispersion": fitted(_FAR, 3, near_m_s, spectra[0]) / cv_m_s - 1,
             "distance": near_m_s / cv_m_s - 1,
-            "zone": np.average(np.exp(-beyond_mm / _NEAR_ZONE_MM), weights=weights**2 * power),
-            "misfit": 1 - fit,
+            "zone": np.average(np.exp(-beyond_mm / _NEAR_ZONE_MM), weights=weights**2 * power) ** 2,
+            "noise": np.sqrt(weights**2 @ noise / (weights**2 @ power)),
+            "few": np.square(weights * power).sum() / (weights @ power) ** 2,
         }
         error = math.hypot(*(share * signs[name] for name, share in _ERROR_SHARES.items()))
         if not (fit >= _LEAST_FIT and error <= _MOST_RELATIVE_SE):
