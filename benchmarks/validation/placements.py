@@ -48,7 +48,7 @@ def trial(seed: int) -> Trial:
     return _judged(track, placed.cv_m_s, placed.angle_deg, grid.columns > 1)
 
 
-def _percent(share: float, digits: int = 1) -> str:
+def _percent(share: float | np.floating, digits: int = 1) -> str:
     return f"{100 * share:.{digits}f} %"
 
 
@@ -62,8 +62,8 @@ def _row(name: str, trials: list[Trial]) -> list[str]:
         f"{100 * np.median(errors):+.1f} %",
         _percent(np.mean(np.abs(errors) <= 0.03), 0),
         _percent(np.mean(angles <= 2.5), 0) if len(angles) else "",
-        _percent(float(np.median([t.half_width for t in answered]))),
-        _percent(float(np.mean([t.is_covered for t in answered])), 0),
+        _percent(np.median([t.half_width for t in answered])),
+        _percent(np.mean([t.is_covered for t in answered]), 0),
         str(sum(abs(t.error) > _WRONG and not t.is_covered for t in answered)),
     ]
 
@@ -88,7 +88,10 @@ def _real_lines(plateau: ma.Recording) -> list[Trial]:
     """Every 7 neighbours of a column as an array by itself, against the whole grid."""
     assert plateau.grid is not None
     whole_m_s = ma.conduction_velocity(plateau).median_m_s
-    columns = ([c for c in column if c is not None] for column in zip(*plateau.grid.channel_map, strict=True))
+    columns = (
+        [c for c in column if c is not None]
+        for column in zip(*plateau.grid.channel_map, strict=True)
+    )
     lines = (
         ma.Recording(
             plateau.emg_uv[column[first : first + 7]],

@@ -19,7 +19,7 @@ _SQUARE = ma.Grid.rectangular(8, 8, ied_mm=10)
 _BARE = {"fat_mm": 0, "skin_mm": 0, "shallowest_mm": 2}
 
 
-def _ours(grid: ma.Grid | None = None, **options: Any) -> Muscle:
+def _ours(grid: ma.Grid | None = None, /, **options: Any) -> Muscle:
     sim = ma.simulate(grid, duration_s=_SECONDS, units=_UNITS, **options)
     speeds = np.array([unit.cv_m_s for unit in sim.units])
     return Muscle(sim.recording, np.nan, speeds, [unit.discharges for unit in sim.units])
@@ -42,7 +42,9 @@ def measured(muscle: Muscle) -> list[tuple[float, float]]:
     """For each unit, the relative error and standard error of its velocity; NaN with none."""
     recording, trains = muscle.recording, muscle.discharges
     cleaned = Prepared(recording).whole()
-    units = build_units(recording, cleaned, trains, [None] * len(trains), method="", bad_channels={})
+    units = build_units(
+        recording, cleaned, trains, [None] * len(trains), method="", bad_channels={}
+    )
     pairs = zip(units, muscle.unit_cv_m_s, strict=True)
     return [(unit.cv_m_s / truth - 1, unit.cv_se_m_s / truth) for unit, truth in pairs]
 

@@ -1,5 +1,4 @@
 import csv
-
 from dataclasses import replace
 
 import numpy as np
@@ -266,6 +265,8 @@ def test_command_says_why_there_is_none(cli, tmp_path):
 def test_a_fit_that_explains_little_is_refused(monkeypatch):
     """The choice of channels turns such signals away first, so the fit is spoilt by hand."""
     fit_mixture = analysis.fit_mixture
-    monkeypatch.setattr(analysis, "fit_mixture", lambda *a, **k: replace(fit_mixture(*a, **k), fit=0.3))
+    monkeypatch.setattr(
+        analysis, "fit_mixture", lambda *a, **k: replace(fit_mixture(*a, **k), fit=0.3)
+    )
     found = ma.velocity_distribution(line(waves({4: 1})), bootstrap=0)
     assert (found.reason, found.fit) == ("travelling waves do not explain the signals", 0.3)

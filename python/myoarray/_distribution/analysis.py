@@ -113,8 +113,8 @@ def distribution_of(
     result = _from_mixture(prepared, placement, bootstrap, seed)
     if result.valid and (off_deg := placement._scale.off_fibres_deg) >= _WIDENING_DEG:
         warnings.warn(
-            f"The channels lie {off_deg:.0f} degrees off the fibres. The distribution's mean allows "
-            "for that, but its width is overstated, up to threefold.",
+            f"The channels lie {off_deg:.0f} degrees off the fibres. The distribution's mean "
+            "allows for that, but its width is overstated, up to threefold.",
             RecordingWarning,
             stacklevel=3,
         )
@@ -154,7 +154,7 @@ def _wired(runs: Sequence[Run]) -> list[int]:
 
 
 def _clean_runs(runs: Sequence[Run]) -> list[Run]:
-    """Without their doubtful differences: a fit cannot weigh them, and their errors look like spread.
+    """Without their doubtful differences, whose errors would look like spread.
 
     A short array keeps its best few, whatever their weight.
     """

@@ -40,25 +40,30 @@ _MOST_TAPS = 4096  # the work grows as their cube
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ImpulseResponse:
-    """A filter: ``downstream(t) = sum(taps[i] * upstream(t - lag_s[i]))``, without the means.
+    """What `impulse_response` returns: the filter that turns one channel into another.
+
+    With the means removed, ``downstream(t)`` is the sum of ``taps[i] * upstream(t - lag_s[i])``.
 
     Attributes
     ----------
-    lag_s, taps
-        The lag and the value of each tap.
-    fs_hz
+    lag_s : ndarray
+        The lag of each tap.
+    taps : ndarray
+        The filter's weights.
+    fs_hz : float
         The sampling rate.
-    peak_delay_s
-        The lag of the highest peak, between samples; NaN if there is a ``reason``.
-    reason
-        Why the peak cannot be trusted; else empty.
+    peak_delay_s : float
+        The lag of the highest peak, between samples; NaN if ``reason`` is not empty.
+    reason : str
+        Why the peak cannot be trusted; empty if it can.
 
     Examples
     --------
-    >>> x = np.random.default_rng(0).standard_normal(4000)
-    >>> response = ma.impulse_response(x, np.roll(x, 5), fs_hz=2000)
-    >>> response
-    ImpulseResponse(41 taps, peak at 2.50... ms)
+    >>> x = np.random.default_rng(0).normal(size=4000)
+    >>> response = ma.impulse_response(x[5:], x[:-5], fs_hz=2000)  # the second trails by 5 samples
+    >>> speeds, density = response.velocity_density(distance_mm=10)
+    >>> round(float(speeds[density.argmax()]), 1)
+    4.0
     """
 
     lag_s: FloatArray
@@ -72,8 +77,8 @@ class ImpulseResponse:
 
         Parameters
         ----------
-        upstream, downstream
-            Signals that the fit has not seen, of one length.
+        upstream, downstream : array_like, shape (samples,)
+            Best of a stretch that the fit has not seen.
 
         Returns
         -------
@@ -92,19 +97,24 @@ class ImpulseResponse:
         return delay_s, magnitude / _area(delay_s, magnitude)
 
     def velocity_density(self, distance_mm: float) -> tuple[FloatArray, FloatArray]:
-        """The delay density, read at distance / velocity.
+        """The delay density, read at distance over velocity.
 
         As in the paper, the values move to the new axis without the change-of-variable factor.
 
         Parameters
         ----------
-        distance_mm
+        distance_mm : float
             Between the two channels.
 
         Returns
         -------
         velocity_m_s, density : ndarray
-            Velocities up to 10 m/s, and a density of area 1.
+            Velocities up to 10 m/s, and a density with area 1.
+
+        Raises
+        ------
+        InputError
+            If at this distance even 10 m/s is a longer delay than the response covers.
         """
         require_positive(distance_mm=distance_mm)
         velocity_m_s = np.linspace(0.05, _FASTEST_M_S, 200)
@@ -147,37 +157,39 @@ def impulse_response(
 
     Parameters
     ----------
-    upstream, downstream
-        Two signals of one length, used as given.
-    fs_hz
+    upstream, downstream : array_like, shape (samples,)
+        The channel that potentials reach first, and the other. They are not filtered.
+    fs_hz : float
         The sampling rate.
-    method
-        Least squares on the samples (direct) or on the correlation functions (indirect).
-    tolerance
-        Drops singular values up to that share of the largest. Without it only what lies 60 dB
-        down is dropped, and the cut-off defaults to 250 Hz.
-    cutoff_hz
-        Low-passes the taps, and keeps those in the extraction window.
-    scenario
-        One of the paper's seven pairs of windows.
-    window_ms, extract_ms
-        (before, after) zero lag: by default (20, 20), and half the window.
+    method : {"direct", "indirect"}
+        Least squares on the samples, or on the correlation functions.
+    tolerance : float, optional
+        Singular values up to this share of the largest are dropped. By default only what lies
+        60 dB down is.
+    cutoff_hz : float, optional
+        Low-passes the taps, and keeps those in the extraction window. 250 Hz unless ``tolerance``
+        is given; then by default there is no low-pass.
+    scenario : int, optional
+        One of the paper's seven pairs of windows, from 1.
+    window_ms, extract_ms : (float, float), optional
+        The lags that are fitted, and those that are kept, as (before, after) zero lag. By default
+        those of the scenario; without one, (20, 20) and half the window.
 
     Returns
     -------
     ImpulseResponse
-        Its peak is NaN, with a reason, if the channels do not correlate or the peak is doubtful.
+        Its peak is NaN, with a reason, if the channels are unrelated or the window misses it.
 
     Raises
     ------
     InputError
-        If the signals are too short for the window, or are not finite.
+        If a channel is constant or not finite, or is shorter than three windows.
 
     Examples
     --------
-    >>> x = np.random.default_rng(0).standard_normal(4000)
-    >>> response = ma.impulse_response(x, np.roll(x, 5), fs_hz=2000)
-    >>> round(1e3 * response.peak_delay_s, 1)
+    >>> x = np.random.default_rng(0).normal(size=4000)
+    >>> response = ma.impulse_response(x[5:], x[:-5], fs_hz=2000)  # the second trails by 5 samples
+    >>> round(1000 * response.peak_delay_s, 2)
     2.5
     """
     require_positive(fs_hz=fs_hz)

@@ -17,30 +17,39 @@ _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 class VelocityDistribution:
     """How the power of the double differentials at the skin is shared among velocities.
 
+    `velocity_distribution` returns it.
+
     Attributes
     ----------
-    velocity_m_s, weight
-        Evenly spaced velocities, and the share of each. The weights sum to 1.
-    weight_low, weight_high
+    velocity_m_s : ndarray
+        Evenly spaced.
+    weight : ndarray
+        The share of each velocity; sums to 1.
+    weight_low, weight_high : ndarray
         For each velocity, the range of 95 % of the bootstrap's weights; NaN without a bootstrap.
-    channels, method
-        As used. Channels count from 0.
-    reason
-        If not empty there is no distribution: the weights and their statistics are NaN.
-    mean_se_m_s
+    channels : tuple of int
+        Those that were used, from 0.
+    method : str
+        ``"mixture"`` or ``"impulse_response"``.
+    reason : str
+        If not empty, why there is no distribution. The weights and their statistics are then NaN.
+    mean_se_m_s : float
         The SD of the mean over the bootstrap.
-    non_propagating_share, noise_share
-        Of the power of the double differentials: standing signal and noise, and noise alone.
-    fit
+    non_propagating_share : float
+        Of the power of the double differentials: standing signal and noise.
+    noise_share : float
+        Of the same power: noise alone.
+    fit : float
         The share of the squared cross-spectra that the model explains; for the impulse response,
         the squared correlation of its prediction with held-out signal.
 
     Examples
     --------
-    >>> rec = ma.simulate(ma.Grid.linear(8, ied_mm=8), duration_s=3, units=12).recording
-    >>> found = ma.velocity_distribution(rec, bootstrap=0)
-    >>> found.valid, round(float(found.weight.sum()), 6)
-    (True, 1.0)
+    >>> noise = np.random.default_rng(0).normal(0, 10, (8, 6144))
+    >>> rec = ma.Recording(noise, fs_hz=2048, grid=ma.Grid.linear(8, ied_mm=5))
+    >>> result = ma.velocity_distribution(rec)
+    >>> result.valid, result.mean_m_s
+    (False, nan)
     """
 
     velocity_m_s: FloatArray
@@ -57,17 +66,17 @@ class VelocityDistribution:
 
     @property
     def valid(self) -> bool:
-        """Whether there is a distribution."""
+        """Whether there is a distribution; if not, ``reason`` says why."""
         return not self.reason
 
     @property
     def mean_m_s(self) -> float:
-        """The weighted mean of the velocities."""
+        """The mean velocity, weighted by power."""
         return float(self.weight @ self.velocity_m_s)
 
     @property
     def sd_m_s(self) -> float:
-        """Their weighted standard deviation."""
+        """The spread. Read it as an upper bound: any change of the waveforms' shape widens it."""
         return math.sqrt(self.weight @ (self.velocity_m_s - self.mean_m_s) ** 2)
 
     @property

@@ -17,25 +17,25 @@ def cross_correlate(x: ArrayLike, y: ArrayLike, max_lag: int) -> Float32Array:
 
     Parameters
     ----------
-    x, y
-        Of one shape, (..., samples).
-    max_lag
-        In samples, each way.
+    x, y : array_like, shape (..., samples)
+        Used as given: no mean is removed.
+    max_lag : int
+        The largest lag in either direction, in samples.
 
     Returns
     -------
-    ndarray
-        Shape (..., 2 * max_lag + 1), float32. A peak at positive k means that y trails x.
+    ndarray of float32, shape (..., 2 * max_lag + 1)
+        A peak at positive k means that y trails x.
 
     Raises
     ------
     InputError
-        For different shapes, NaN or infinity.
+        If the shapes differ, a sample is not finite, or ``max_lag`` is negative.
 
     Examples
     --------
-    >>> ma.cross_correlate([0, 1, 0, 0], [0, 0, 2, 0], max_lag=1).tolist()
-    [0.0, 0.0, 2.0]
+    >>> ma.cross_correlate([0, 1, 0, 0], [0, 0, 2, 0], max_lag=2).tolist()
+    [0.0, 0.0, 0.0, 2.0, 0.0]
     """
     first, second = as_float32("x", x), as_float32("y", y)
     if first.ndim == 0 or first.shape != second.shape or first.shape[-1] == 0:
@@ -55,32 +55,34 @@ def cross_correlate(x: ArrayLike, y: ArrayLike, max_lag: int) -> Float32Array:
 
 
 def pair_delays(x: ArrayLike, max_lag: int) -> Float32Array:
-    """The delay between each two channels: the apex of a parabola through their correlation's peak.
+    """The delay between every two channels, to a fraction of a sample.
+
+    Each is the apex of a parabola through the peak of their cross-correlation.
 
     Parameters
     ----------
-    x
-        Shape (..., channels, samples).
-    max_lag
-        The longest delay to look for, in samples.
+    x : array_like, shape (..., channels, samples)
+        Two channels or more, used as given.
+    max_lag : int
+        The longest delay that is sought, in samples.
 
     Returns
     -------
-    ndarray
-        At ``[..., i, j]``, the samples by which channel j trails channel i; NaN where the
+    ndarray of float32, shape (..., channels, channels)
+        At ``[..., i, j]``, the samples by which channel j trails channel i. NaN where the
         correlation still rises at ``max_lag``.
 
     Raises
     ------
     InputError
-        For NaN, fewer than two channels, or a lag as long as the signal.
+        If a sample is not finite, there are more channels than samples, or ``max_lag`` is not
+        below the number of samples.
 
     Examples
     --------
-    >>> t = (np.arange(128) - 50 - 2.56 * np.arange(8)[:, None]) / 3  # 2.56 samples a channel
-    >>> x = (1 - t**2) * np.exp(-(t**2) / 2)
-    >>> round(float(ma.pair_delays(x, max_lag=25)[0, 5]), 1)
-    12.8
+    >>> pulses = np.exp(-(((np.arange(64) - np.array([[20], [22.5]])) / 4) ** 2))
+    >>> round(float(ma.pair_delays(pulses, max_lag=8)[0, 1]), 2)
+    2.5
     """
     stack, batch = channel_stack(x)
     require_finite(x=stack)
@@ -92,25 +94,24 @@ def pair_delays(x: ArrayLike, max_lag: int) -> Float32Array:
 
 
 def chasles_project(delays: ArrayLike, weights: ArrayLike | None = None) -> Float32Array:
-    """The nearest delays with ``T[i, j] + T[j, k] == T[i, k]`` (Meste et al. 2001, eq. 6).
+    """The nearest delays that add up: ``T[i, j] + T[j, k] == T[i, k]`` (Meste et al. 2001, eq. 6).
 
     Parameters
     ----------
-    delays
-        Shape (..., K, K), as from `pair_delays`. A NaN is left out, and filled in from the other
-        pairs.
-    weights
-        Such as inverse variances; they broadcast against ``delays``.
+    delays : array_like, shape (..., K, K)
+        As from `pair_delays`, in any unit. One that is NaN is filled in from the other pairs.
+    weights : array_like, optional
+        Such as inverse variances; they broadcast against ``delays``. By default all are equal.
 
     Returns
     -------
-    ndarray
-        Of the same shape and unit.
+    ndarray of float32, shape (..., K, K)
+        The least-squares fit, in the unit of ``delays``.
 
     Raises
     ------
     InputError
-        If some channel has no finite delay of positive weight to the others.
+        If a weight is negative or not finite, or no pair links some channel to the others.
 
     Examples
     --------

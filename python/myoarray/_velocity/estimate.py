@@ -36,27 +36,31 @@ _LEAST_DELAY_SAMPLES = 0.25  # a shorter one points to a rate or a spacing in th
 
 @dataclass(frozen=True, repr=False, eq=False)
 class VelocityEstimate:
-    """The result of `estimate_velocity`: one estimate, or arrays with the input's leading axes.
+    """What `estimate_velocity` returns: one estimate, or arrays with the input's leading axes.
 
     Attributes
     ----------
-    cv_m_s, se_m_s
-        The velocity, positive in either direction of travel, and its standard error from noise.
-        NaN unless valid.
-    delay_s
+    cv_m_s : float or ndarray
+        Positive in either direction of travel; NaN unless valid.
+    se_m_s : float or ndarray
+        Its standard error.
+    delay_s : float or ndarray
         Between neighbours; positive if the higher channel trails.
-    fit
+    fit : float or ndarray
         The mean correlation of the channels, once aligned.
-    valid, reason
-        Whether there is a velocity; if not, why.
-    local_cv_m_s
+    valid : bool or ndarray
+        Whether the potentials travel one way, at a velocity within the range.
+    reason : str or ndarray
+        Why the estimate is not valid; empty if it is.
+    local_cv_m_s : ndarray, shape (..., channels - 1)
         Between each two neighbours, from the Chasles projection; negative where potentials run
-        against the overall direction. NaN with the method ``ends``.
+        against the overall direction. NaN with the method ``"ends"``.
 
     Examples
     --------
-    >>> ma.estimate_velocity(np.zeros((4, 128)), fs_hz=2048, ied_mm=5).reason
-    'no signal'
+    >>> estimate = ma.estimate_velocity(np.zeros((4, 128)), fs_hz=2000, ied_mm=5)
+    >>> estimate.valid, estimate.cv_m_s, estimate.reason
+    (False, nan, 'no signal')
     """
 
     cv_m_s: Any
@@ -83,36 +87,40 @@ def estimate_velocity(
     min_cv_m_s: float = MIN_CV_M_S,
     max_cv_m_s: float = MAX_CV_M_S,
 ) -> VelocityEstimate:
-    """Estimate one velocity along equally spaced channels, which are used as given, unfiltered.
+    """Estimate one velocity along equally spaced channels (Meste et al. 2001).
+
+    The channels are used as given, unfiltered. For a whole recording use `conduction_velocity`,
+    which cleans the signal and chooses the channels.
 
     Parameters
     ----------
-    x
-        Shape (..., channels, samples), such as double differentials on one side of the zone.
-    fs_hz, ied_mm
-        The sampling rate, and the distance between neighbours.
-    method
-        After Meste et al. (2001): ``"ends"`` uses the two end channels (eq. 10), ``"chasles"``
-        the harmonic mean of the projected pair delays (eq. 8), and ``"ml"`` refines the Chasles
-        delays on the multichannel likelihood.
-    min_cv_m_s, max_cv_m_s
-        Velocities outside this range are not valid.
+    x : array_like, shape (..., channels, samples)
+        One epoch or a stack of them, in spatial order; best as double differentials.
+    fs_hz : float
+        The sampling rate.
+    ied_mm : float
+        The distance between neighbouring channels.
+    method : {"ml", "chasles", "ends"}
+        ``"ends"`` uses the two end channels (eq. 10), ``"chasles"`` the harmonic mean of the
+        projected pair delays (eq. 8), and ``"ml"`` refines that on the multichannel likelihood.
+    min_cv_m_s, max_cv_m_s : float
+        A velocity outside this range is not valid.
 
     Returns
     -------
     VelocityEstimate
-        Not valid, with a reason, if nothing travels or the direction changes along the channels.
+        An epoch that shows no propagation has NaN, and a reason.
 
     Raises
     ------
     InputError
-        For NaN, too few samples, or a rate too low for the spacing.
+        If a sample is not finite, or the rate or the epoch cannot show a delay at this spacing.
 
     Examples
     --------
-    >>> t = (np.arange(128) - 50 - 2.56 * np.arange(8)[:, None]) / 3  # 2.56 samples a channel
-    >>> x = (1 - t**2) * np.exp(-(t**2) / 2)
-    >>> round(ma.estimate_velocity(x, fs_hz=2048, ied_mm=5).cv_m_s, 2)
+    >>> arrival = 40 + 2.5 * np.arange(4)[:, None]  # 2.5 samples from each channel to the next
+    >>> t = (np.arange(128) - arrival) / 4
+    >>> round(ma.estimate_velocity(t * np.exp(-(t**2)), fs_hz=2000, ied_mm=5).cv_m_s, 2)
     4.0
     """
     require_choice("method", method, get_args(Method))
@@ -167,23 +175,31 @@ def velocity_density(
 
     Parameters
     ----------
-    velocity_m_s
+    velocity_m_s : array_like
         Where to evaluate it.
-    delay_s, delay_sd_s
-        The delay's mean, whose sign is ignored, and its SD. For an estimate, the SD is
-        ``abs(delay_s) * se_m_s / cv_m_s``.
-    ied_mm
-        The distance that the delay belongs to.
+    delay_s : float
+        The mean delay between the two channels. Its sign is ignored.
+    delay_sd_s : float
+        Its SD. For a `VelocityEstimate` that is ``abs(delay_s) * se_m_s / cv_m_s``.
+    ied_mm : float
+        The distance between the channels.
 
     Returns
     -------
     ndarray
-        Per m/s, with the shape of ``velocity_m_s``.
+        Per m/s, in the shape of ``velocity_m_s``.
+
+    Raises
+    ------
+    InputError
+        If the delay is zero, or the SD or the distance is not positive.
 
     Examples
     --------
-    >>> ma.velocity_density([4.0, 5.0], delay_s=2.5e-3, delay_sd_s=2.5e-4, ied_mm=10).round(2)
-    array([1.  , 0.09])
+    >>> speeds = np.linspace(2, 8, 61)
+    >>> density = ma.velocity_density(speeds, delay_s=0.0025, delay_sd_s=0.0001, ied_mm=10)
+    >>> round(float(speeds[density.argmax()]), 1), round(float(0.1 * density.sum()), 3)
+    (4.0, 1.0)
     """
     require_positive(delay_s=abs(delay_s), delay_sd_s=delay_sd_s, ied_mm=ied_mm)
     velocity = np.asarray(velocity_m_s, dtype=np.float64)

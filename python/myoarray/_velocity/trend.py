@@ -14,24 +14,22 @@ _Z_95 = 1.96
 
 @dataclass(frozen=True)
 class Trend:
-    """The Theil-Sen line through a measure over time. All is NaN with under 3 epochs.
+    """The Theil-Sen line through a measure over time, in that measure's unit.
+
+    All is NaN with under 3 epochs, and the intervals with under 5.
 
     Attributes
     ----------
-    initial
-        The line's value at the first epoch that counts, in the measure's unit.
-    slope_per_s, slope_interval_per_s
-        In that unit per second, with a 95 % interval (Sen 1968) that is widened where successive
-        epochs are correlated. The interval needs 5 epochs.
-    slope_pct_per_s, slope_interval_pct_per_s
-        The same in per cent of ``initial``.
-
-    Examples
-    --------
-    >>> line = ma.Grid.linear(8, ied_mm=5)
-    >>> rec = ma.simulate(line, duration_s=4, units=12, fatigue_pct_per_s=3).recording
-    >>> ma.conduction_velocity(rec).trends["cv_m_s"].slope_pct_per_s < -2
-    True
+    initial : float
+        The line's value at the first epoch that counts.
+    slope_per_s : float
+        The change in a second.
+    slope_interval_per_s : (float, float)
+        Its 95 % confidence interval (Sen 1968), widened where successive epochs are correlated.
+    slope_pct_per_s : float
+        The slope in per cent of ``initial``.
+    slope_interval_pct_per_s : (float, float)
+        Its interval, likewise.
     """
 
     initial: float = math.nan

@@ -58,7 +58,5 @@ def on_line(evidence: Evidence, velocity_m_s: float) -> tuple[float, float]:
     room = max(math.log(_FASTEST_MUSCLE_M_S / velocity_m_s), _LEAST_OBLIQUE)
     oblique = min(steepness * loss, room)
     below = math.hypot(_LEAST, unequal, ahead, _ONE_LINK / evidence.links)
-    above = math.hypot(
-        _LEAST, unequal, oblique, _NEAR_ZONE_ON_LINE * evidence.near_zone
-    )
+    above = math.hypot(_LEAST, unequal, oblique, _NEAR_ZONE_ON_LINE * evidence.near_zone)
     return -below, above

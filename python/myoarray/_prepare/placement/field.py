@@ -42,7 +42,9 @@ class Electrodes:
             first, second = np.eye(len(places))[index.reshape(2, -1)]
             to_channels = first - second
         circumference_mm = grid.rows * grid.ied_mm if grid.closed else None
-        return cls(places * grid.ied_mm, to_channels, grid.ied_mm, circumference_mm, (rows, columns))
+        return cls(
+            places * grid.ied_mm, to_channels, grid.ied_mm, circumference_mm, (rows, columns)
+        )
 
     @property
     def has_angle(self) -> bool:

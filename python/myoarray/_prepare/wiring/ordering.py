@@ -35,7 +35,9 @@ def _travel(alike: Likeness, order: IntArray) -> float:
     double = np.diff(alike.spectra[order], differences, axis=0)
     power = np.square(np.abs(double)).sum(axis=(1, 2)) + 1e-30
     cross = (double[1:] * double[:-1].conj()).sum(axis=1) * 2 / (power[1:] + power[:-1])[:, None]
-    is_whole = np.convolve(alike.usable[order], np.ones(differences + 2), "valid") == differences + 2
+    is_whole = (
+        np.convolve(alike.usable[order], np.ones(differences + 2), "valid") == differences + 2
+    )
     curves = (cross[is_whole[: len(cross)]] @ alike.turns).real
     either_way = np.maximum(curves, curves[:, ::-1])
     return float(either_way.mean(axis=0).max()) if len(curves) >= 2 else 0.0
