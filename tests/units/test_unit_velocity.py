@@ -98,5 +98,5 @@ def test_units_in_a_half_space_with_the_zone_under_the_grid_or_at_an_angle(placi
     errors, ses = np.concatenate([measured(muscle) for muscle in muscles]).T
     given = np.isfinite(errors)
     assert given.mean() >= 0.7
-    assert np.mean(abs(errors[given]) < 0.05) >= 0.8  # about 0.9 over many muscles
+    assert np.mean(abs(errors[given]) < 0.05) >= 0.9
     assert np.mean(abs(errors[given]) < 2 * ses[given]) >= 0.8

@@ -2,11 +2,12 @@
 
 The recording's placement gives the fibres' angle. Each unit then finds its own end plates, and
 its velocity is fitted along the fibres as that of the whole muscle is (see `placement.along`).
+Where a model of its fibres fits the waveform, that corrects for their ends (see `fibre_model`).
 """
 
 import math
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from myoarray._prepare.placement.lines import straight_lines
 from myoarray._prepare.placement.result import Choice
 from myoarray._prepare.placement.spectra import ComplexArray
 from myoarray._prepare.placement.stretches import clear_of_zone, short_of_tendon, step_along_mm
+from myoarray._units.fibre_model import LineSource, fit_line_source
 from myoarray._units.overlaps import without_others
 from myoarray._units.waveforms import TriggeredSums
 from myoarray._velocity.estimate import MAX_CV_M_S, MIN_CV_M_S, check_sampling
@@ -47,6 +49,10 @@ _ERROR_SHARES = {
     "zone": 1.1,  # the square of the nearness to the end plates, from 0 to 1
     "few": 0.02,  # over the number of differences that carry the waveform
 }
+_MODELLED_BINS = slice(1, 17)  # 48 to 288 Hz, where a unit's waveform stands out of the others'
+_MODELLED_WIDTH_MM = 22.0  # to each side of the unit; little of it is seen further away
+_LEAST_MODEL_ERROR, _LEAST_MODEL_ERROR_ON_LINE = 0.01, 0.03  # one line cannot see its angle
+_MISFIT_SHARE = 0.25  # of the power that the model leaves, as an error of its velocity
 
 
 class UnitVelocity(NamedTuple):
@@ -78,6 +84,10 @@ def unit_velocities(
         return [UnitVelocity(reason=_NOT_CLEAN)] * len(every)
     differences = _Differences(recording, good, choice, every[0].sums_uv.shape[-1])
     return [differences.velocity(sums) for sums in without_others(every, trains, recording.samples)]
+
+
+def _error(**signs: Any) -> float:
+    return math.hypot(*(_ERROR_SHARES[name] * sign for name, sign in signs.items()))
 
 
 class _Differences:
@@ -136,18 +146,52 @@ class _Differences:
             return UnitVelocity(reason=_NOT_CLEAN)
         cv_m_s, *without = fitted(_FAR, _SLOPE, near_m_s, spectra).tolist()
         fit = self._fit(spectra[0], side * weights, cv_m_s)
-        signs = {
-            "sampling": np.sqrt(jackknife_gain * np.var(without)) / cv_m_s,
-            "dispersion": fitted(_FAR, 3, near_m_s, spectra[0]) / cv_m_s - 1,
-            "distance": near_m_s / cv_m_s - 1,
-            "zone": np.average(np.exp(-beyond_mm / _NEAR_ZONE_MM), weights=weights**2 * power) ** 2,
-            "noise": np.sqrt(weights**2 @ noise / (weights**2 @ power)),
-            "few": np.square(weights * power).sum() / (weights @ power) ** 2,
-        }
-        error = math.hypot(*(share * signs[name] for name, share in _ERROR_SHARES.items()))
-        if not (fit >= _LEAST_FIT and error <= _MOST_RELATIVE_SE):
+        if not fit >= _LEAST_FIT:
+            return UnitVelocity(reason=_NOT_CLEAN)
+        nearness = np.average(
+            np.exp(-np.abs(beyond_mm) / _NEAR_ZONE_MM), weights=weights**2 * power
+        )
+        by_chance = _error(
+            sampling=np.sqrt(jackknife_gain * np.var(without)) / cv_m_s,
+            noise=np.sqrt(weights**2 @ noise / (weights**2 @ power)),
+        )
+        bias = _error(
+            dispersion=fitted(_FAR, 3, near_m_s, spectra[0]) / cv_m_s - 1,
+            distance=near_m_s / cv_m_s - 1,
+            zone=nearness**2,
+            few=np.square(weights * power).sum() / (weights @ power) ** 2,
+        )
+        if modelled := self._modelled(spectra[0], power, beyond_mm, cv_m_s):
+            model_m_s, model_bias = modelled
+            share = bias**2 / (bias**2 + model_bias**2)  # each counts by its precision
+            cv_m_s, bias = cv_m_s + share * (model_m_s - cv_m_s), model_bias * math.sqrt(share)
+        if not (error := math.hypot(by_chance, bias)) <= _MOST_RELATIVE_SE:
             return UnitVelocity(reason=_NOT_CLEAN)
         return UnitVelocity(cv_m_s, error * cv_m_s, "", self._runs(side, weights * np.sqrt(power)))
+
+    def _modelled(
+        self, spectra: ComplexArray, power: FloatArray, beyond_mm: FloatArray, near_m_s: float
+    ) -> tuple[float, float] | None:
+        """The velocity of a line source that fits the waveform, and its relative error."""
+        fibres, electrodes = self._choice.fibres, self._choice.electrodes
+        if electrodes.circumference_mm is not None:
+            return None
+        across_mm = np.average(self._across, weights=power**2)
+        beside = np.abs(self._across - across_mm) < _MODELLED_WIDTH_MM
+        if beside.sum() < _FEWEST_DIFFERENCES:
+            return None
+        plates_mm = np.mean((self._along - beyond_mm)[beside])
+        start = LineSource(
+            math.log(near_m_s), plates_mm, across_mm, fibres.back_mm, fibres.forth_mm
+        )
+        step_mm = self._ied_mm * complex(*self._choice.lines[0].step) / complex(*fibres.unit)
+        places_mm = (self._along + 1j * self._across)[beside, None] + step_mm * np.arange(-1, 2)
+        radians = self._radians[_MODELLED_BINS]
+        data = spectra[_MODELLED_BINS].T[beside] * radians**-_SLOPE
+        if (found := fit_line_source(data, radians, places_mm, start)) is None:
+            return None
+        least = _LEAST_MODEL_ERROR if electrodes.has_angle else _LEAST_MODEL_ERROR_ON_LINE
+        return found[0], math.hypot(least, _MISFIT_SHARE * found[1])
 
     def _fit(self, spectra: ComplexArray, signed_weights: FloatArray, cv_m_s: float) -> float:
         """The correlation of neighbours along the lines, once aligned."""
@@ -160,7 +204,7 @@ class _Differences:
         return float(weights @ alike / (weights @ (sizes[first] * sizes[second]) + 1e-30))
 
     def _weights(self, spectra: ComplexArray, power: FloatArray) -> tuple[FloatArray, ...]:
-        """Each difference's side of the unit's own zone, its weight, and its distance from it."""
+        """Each difference's side of the unit's own zone, its weight, and how far beyond it lies."""
         electrodes, fibres = self._choice.electrodes, self._choice.fibres
         first = self._links
         delay_s = 1e-3 * self._step_mm / fibres.velocity_m_s
@@ -185,7 +229,7 @@ class _Differences:
         return (
             np.where(beyond < 0, -1.0, 1.0),
             weights * (level / (level.max() + 1e-30)) ** 0.5,
-            np.abs(beyond),
+            beyond,
         )
 
     def _runs(self, side: FloatArray, strength: FloatArray) -> tuple[tuple[int, ...], ...]:

@@ -100,7 +100,8 @@ def _scale(stretches: list[Stretch], choice: Choice, spectra: Spectra, evidence:
     spacing_mm = 1e3 * along_m_s * reference.delay_s
     if not spacing_mm > 0:
         return Scale()
-    basis = evidence if choice.is_named else evidence_of(side_by_side, spectra, choice) or evidence
+    is_diagonal = all(step) and not choice.is_named  # the velocity then rests on other lines
+    basis = (evidence_of(side_by_side, spectra, choice) if is_diagonal else None) or evidence
     return Scale(
         evidence.delay_s,
         spacing_mm,
