@@ -8,7 +8,7 @@ work=$top/build/ci
 base_python=${PYTHON:-python3}
 mkdir -p "$work"
 
-unset PYTHONPATH
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 export CI=true PIP_QUIET=2 OPENBLAS_NUM_THREADS=1
 export CMAKE_GENERATOR=Ninja CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_BASEDIR=$top
 export CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
@@ -29,6 +29,11 @@ install_into() { "$work/$1/bin/python" -m pip install "${@:2}"; }
 
 # requirements GROUPS... lists what pyproject.toml asks for, one requirement on each line.
 requirements() { "$base_python" .ci/requirements.py "$@"; }
+
+# python_tests ARGUMENTS... runs those that depend on the Python side, on one core.
+python_tests() {
+    pytest -q -n 0 -p no:cacheprovider --ignore tests/cpp --ignore tests/firmware "$@"
+}
 
 # shellcheck source=.ci/setup.sh
 . .ci/setup.sh

@@ -13,6 +13,17 @@ from support.tools import skip_or_fail
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which each have one core
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share fixtures stay in one worker: those of a file, and all of the firmware's."""
+    for item in items:
+        folder = item.path.parent.name
+        group = folder if folder == "firmware" else f"{folder}.{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
+
 
 @pytest.fixture(scope="session")
 def data_dir():
