@@ -1,6 +1,7 @@
 cmake_minimum_required(VERSION 3.20...4.0)
 
 file(STRINGS pyproject.toml version_line REGEX "^version = ")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(myoarray VERSION ${version} LANGUAGES CXX)
 

@@ -43,6 +43,11 @@ def _beside_the_peer() -> Row:
     peer = run_peer(rec.emg_uv, rec.fs_hz)
     firings = (firing(np.array(train), rec.fs_hz) for train in peer.discharges)
     good = sum(f.intervals >= 30 and f.interval_cov <= 0.35 for f in firings)
+    write(
+        "decomposition.headline",
+        f"{ours.json['units']} in {duration(ours.json['seconds'])} and {ours.peak_mb:.0f} MB; "
+        f"{NAME} finds {good} in {duration(peer.seconds)} and {peer.peak_mb:.0f} MB",
+    )
     return Row(
         "Decompose 64 channels, 32.5 s (vastus lateralis)",
         _summary(**ours.json),

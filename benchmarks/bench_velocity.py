@@ -76,6 +76,9 @@ def _estimators() -> Iterable[Row]:
         for method, (peer, peer_s) in peers.items():
             work = partial(ma.estimate_velocity, x, fs_hz=2048, ied_mm=5, method=method)
             seconds = best_time(work, 15) / _BATCH
+            if backend == "avx2":  # what most lab machines have
+                name = "scipy" if method == "chasles" else "openhdemg"
+                write(f"velocity.over-{name}", f"{float(f'{peer_s / seconds:.2g}'):g}")
             yield Row(
                 f"`{method}`, one 8 x 512 epoch, {backend}",
                 duration(seconds),
@@ -105,6 +108,7 @@ def _recording() -> Iterable[Row]:
     longer = ma.Recording(np.tile(rec.emg_uv, 10), fs_hz=rec.fs_hz, grid=rec.grid)
     seconds = best_time(partial(ma.conduction_velocity, rec))
     growth = best_time(partial(ma.conduction_velocity, longer), 2) / seconds
+    write("velocity.whole", duration(seconds))
     yield Row(
         "`conduction_velocity`, 64 channels, 32 s", duration(seconds), growth=f"{growth:.1f}x"
     )

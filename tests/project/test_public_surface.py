@@ -17,13 +17,15 @@ import myoarray as ma
 from myoarray._cli.main import all_commands, main
 
 PINNED = Path(__file__).with_name("public_surface.txt")
-HEADER = Path(__file__).parents[2] / "cpp/include/myoarray/myoarray.h"
+ROOT = Path(__file__).parents[2]
 
 
 def parameters(name, function):
     yield name
-    for position, p in enumerate(inspect.signature(function).parameters.values()):
+    position = 0
+    for p in inspect.signature(function).parameters.values():
         place = "keyword" if p.kind is p.KEYWORD_ONLY else position
+        position += p.kind is not p.KEYWORD_ONLY
         default = "" if p.default is p.empty else f"={p.default!r}"
         if p.name != "self":
             yield f"{name}({place}: {p.name}{default})"
@@ -32,7 +34,8 @@ def parameters(name, function):
 def members(name, cls):
     yield name
     fields = [f.name for f in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
-    for member in sorted({*fields, *vars(cls)}):
+    ours = (base for base in cls.__mro__ if base.__module__.startswith("myoarray"))
+    for member in sorted(set(fields).union(*map(vars, ours))):
         value = getattr(cls, member, None)
         if not member.startswith("_"):
             yield from (
@@ -117,11 +120,11 @@ def outputs():
             yield from (f"csv {table.name} {column}" for column in columns)
 
 
-def c_header():
+def c_header(path):
     code = re.sub(
         r"/\*.*?\*/|^#(?!define MYOARRAY_\w+[ (]).*?$",
         "",
-        HEADER.read_text("utf-8"),
+        path.read_text("utf-8"),
         flags=re.S | re.M,
     )
     code = re.sub(r'extern "C" \{', "", code.replace("\\\n", " "))
@@ -133,7 +136,8 @@ def c_header():
 
 
 def surface():
-    return {*python_surface(), *flags(), *outputs(), *c_header()}
+    in_c = (line for path in ROOT.glob("cpp/include/myoarray/*.h") for line in c_header(path))
+    return {*python_surface(), *flags(), *outputs(), *in_c}
 
 
 def test_nothing_public_is_lost_and_nothing_becomes_public_unnoticed():
@@ -143,7 +147,7 @@ def test_nothing_public_is_lost_and_nothing_becomes_public_unnoticed():
 
 
 def test_every_public_name_is_in_the_reference():
-    reference = (HEADER.parents[3] / "docs/python-api.md").read_text("utf-8")
+    reference = (ROOT / "docs/python-api.md").read_text("utf-8")
     assert [name for name in ma.__all__ if name.strip("_") not in reference] == []
 
 
