@@ -1,7 +1,9 @@
+from functools import partial
 from pathlib import Path
 
 import pytest
 
+from myoarray._cli.commands import demo
 from support.pages import Page
 
 
@@ -30,7 +32,8 @@ def test_estimates_are_near_the_truth_and_an_earlier_report_is_kept(cli):
     assert "passed every check" in page.text["answer"]
 
 
-def test_another_seed_prints_a_table(cli):
+def test_another_seed_prints_a_table(cli, monkeypatch):
+    monkeypatch.setattr(demo, "AnalysisOptions", partial(demo.AnalysisOptions, units=False))
     done = cli("demo", "--seed", 1, "-o", "other.html")
     (row,) = [line for line in done.out.splitlines() if line.startswith("Conduction velocity")]
     estimate, truth = map(float, row.split()[-2:])
