@@ -44,7 +44,7 @@ def fields(cls: type) -> list[str]:
 
 
 def members(cls: type) -> dict[str, Any]:
-    """The public methods and properties that the package wrote."""
+    """The public methods and properties that the package wrote, but for those marked as private."""
     return {
         name: getattr(cls, name)
         for base in cls.__mro__
@@ -52,6 +52,7 @@ def members(cls: type) -> dict[str, Any]:
         for name in vars(base)
         if not name.startswith("_") and name not in fields(cls)
         if inspect.isroutine(getattr(cls, name)) or isinstance(getattr(cls, name), property)
+        if ":meta private:" not in (getattr(cls, name).__doc__ or "")
     }
 
 

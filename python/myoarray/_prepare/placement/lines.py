@@ -82,7 +82,10 @@ class Run:
     _weights: tuple[float, ...] = field(default=(), repr=False, compare=False)  # each from 0 to 1
 
     def double_differentials(self, emg: Float32Array, rows: Sequence[int]) -> Float32Array:
-        """From ``emg``, whose rows are the channels ``rows``; zero where `present` is false."""
+        """From ``emg``, whose rows are the channels ``rows``; zero where `present` is false.
+
+        :meta private:
+        """
         row_of = {channel: row for row, channel in enumerate(rows)}
         picked = emg[[0 if channel is None else row_of[channel] for channel in self.channels]]
         result = filters.differences(picked, self.order)
@@ -90,7 +93,10 @@ class Run:
         return result
 
     def heavier_than(self, least: float) -> "Run | None":
-        """With only those double differentials; None if there are none."""
+        """With only those double differentials; None if there are none.
+
+        :meta private:
+        """
         weights = np.where(np.array(self._weights) > least, self._weights, 0.0)
         if not weights.any():
             return None
@@ -99,11 +105,17 @@ class Run:
         return replace(self, channels=channels, _weights=tuple(weights[first : last + 1].tolist()))
 
     def weights(self, usable: BoolArray) -> Float32Array:
-        """Of each double differential, given ``usable`` (..., channels); 0 where it is not."""
+        """Of each double differential, given ``usable`` (..., channels); 0 where it is not.
+
+        :meta private:
+        """
         return np.asarray(self.present(usable) * np.array(self._weights), np.float32)
 
     def present(self, usable: BoolArray | None = None) -> BoolArray:
-        """Which double differentials exist; given ``usable`` (..., channels), which are usable."""
+        """Which double differentials exist; given ``usable`` (..., channels), which are usable.
+
+        :meta private:
+        """
         return _formable(self.channels, self.order, usable)
 
 
