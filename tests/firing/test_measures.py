@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy.signal import csd
 
 import myoarray as ma
@@ -123,6 +124,18 @@ def test_a_duplicate_does_not_pass_for_common_input():
     assert (
         pooled(twice, 20).coherence_beta < 0.01 < pooled(twice, 20, min_accuracy=0).coherence_beta
     )
+
+
+def test_a_step_gives_no_threshold_and_the_plots_say_what_is_missing():
+    force = 30.0 * (abs(np.arange(8000) - 4000) < 2000)
+    units, rec = units_of([fired(force / 3, np.random.default_rng(0))], len(force), force)
+    firing = ma.firing_measures(units, rec)
+    assert firing.contractions[0].units[0].reasons["recruitment_force"].endswith("too fast")
+    rates = ma.plot.rates(firing, rec, ax=Figure().add_subplot())
+    assert np.nanmedian(rates.lines[0].get_ydata()) == pytest.approx(10, abs=0.01)
+    assert "under 8 s" in ma.plot.coherence(firing, ax=Figure().add_subplot()).texts[0].get_text()
+    nothing = ma.plot.rates(ma.firing_measures(units[:0]), ax=Figure().add_subplot())
+    assert nothing.texts[0].get_text() == "No unit has a rate to show"
 
 
 def test_an_offset_of_the_force_is_named():

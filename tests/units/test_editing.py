@@ -129,3 +129,8 @@ def test_a_bad_edit_is_named(sim, units, edit, message):
 def test_another_recording_is_refused(sim, units):
     with pytest.raises(ma.InputError, match="recording that was decomposed"):
         units.edit(sim.recording.crop(1), drop=[0])
+    another = ma.Recording(np.roll(sim.recording.emg_uv, 3000, axis=1), fs_hz=2048)
+    with pytest.raises(ma.InputError, match="does not hold these units"):
+        units.edit(another, add={0: [3]})
+    with pytest.raises(ma.InputError, match="does not hold these units"):
+        ma.firing_measures(units, another)

@@ -25,6 +25,7 @@ from myoarray._prepare.prepared import Prepared
 from myoarray._units.comparison import is_same_unit
 from myoarray._units.criteria import SURE, Criteria
 from myoarray._units.measures import sustained_span
+from myoarray._units.origin import require_own_signal
 from myoarray._units.values import UnitSet, require_source, require_units
 
 _STEP_S = 0.02  # of the smoothed rates
@@ -82,9 +83,10 @@ def firing_measures(
     [False, True]
     """
     require_units(units=units)
+    prepared = None
     if recording is not None:
         require_source(units, recording)
-    prepared = None if recording is None else Prepared(recording)
+        require_own_signal(units, prepared := Prepared(recording))
     return measure_firing(units, prepared, plateau_s, max_force, min_accuracy, group_size)
 
 

@@ -42,7 +42,7 @@ def edit_units(units: UnitSet, recording: Recording, edit: Edit) -> UnitSet:
     result = {index: units[index] for index in trains}
     if stale := list(filter(is_stale, trains)):
         beside = [unit for index, unit in result.items() if index not in stale]
-        anew = describe_changed(recording, [trains[index] for index in stale], beside)
+        anew = describe_changed(units, recording, [trains[index] for index in stale], beside)
         result |= zip(stale, anew, strict=True)
     return replace(
         units,

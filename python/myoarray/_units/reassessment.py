@@ -18,6 +18,7 @@ from myoarray._runtime.workers import Workers, working
 from myoarray._units import assessment
 from myoarray._units.assessment import Assessed, Assessment, Ledger
 from myoarray._units.building import describe
+from myoarray._units.origin import require_own_signal
 from myoarray._units.preparation import SLOWEST_HZ, Stretch, WorkingSignal
 from myoarray._units.search.templates import Templates
 from myoarray._units.search.whitening import Whitened
@@ -83,13 +84,14 @@ _LAST: WeakKeyDictionary[Recording, _Bench] = WeakKeyDictionary()
 
 
 def describe_changed(
-    recording: Recording, changed: Sequence[IntArray], beside: Sequence[MotorUnit]
+    units: UnitSet, recording: Recording, changed: Sequence[IntArray], beside: Sequence[MotorUnit]
 ) -> UnitSet:
-    """As `describe_trains`, for some trains of a recording. Its other units compete with them."""
+    """As `describe_trains`, for trains changed from ``units``. The rest, ``beside``, compete."""
     bench = _LAST.pop(recording, None)  # so that none is left half changed, or shared by threads
     if bench is None or bench.checksum != _checksum(recording):
         _LAST.clear()
         bench = _Bench(recording)
+    require_own_signal(units, bench.signal.prepared)
     with working(None) as workers:
         assessed = bench.assess([*changed, *(u.discharges for u in beside)], len(changed), workers)
     _LAST[recording] = bench
