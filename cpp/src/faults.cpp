@@ -21,7 +21,10 @@ std::size_t Contact::watch(Span<const float> samples_uv, std::uint32_t least_pla
         // Most samples lie far from both extremes, and need no closer look.
         const float middle = middle_, reach = reach_;
         const float* const first = at;
-        while (std::fabs(*at - middle) < reach && ++at != samples_uv.end()) {
+        while (std::fabs(*at - middle) < reach) {
+            if (++at == samples_uv.end()) {
+                break;
+            }
         }
         if (at != first) {
             previous_ = at[-1];

@@ -102,7 +102,8 @@ struct DelayLikelihood::Bands {
     float signal_scale = 0;
     std::size_t width = 2;
     std::size_t count = 0;
-    float total[most + 2], signal[most + 2];  ///< From [1]; mirrored by one band at either end.
+    float total[most + 2] = {},
+                       signal[most + 2] = {};  ///< From [1]; mirrored by one band at either end.
 };
 
 Status DelayLikelihood::init(Shape shape, Span<float> workspace) noexcept {
@@ -135,7 +136,7 @@ void DelayLikelihood::clear() noexcept {
 Status DelayLikelihood::add(Rows<const float> x, bool reversed, Rows<float> scratch,
                             Span<const float> weights) noexcept {
     if (size_ == 0 || x.count > shape_.channels || x.length != shape_.samples ||
-        scratch.count < x.count || scratch.length < 2 * bins_ ||
+        scratch.data == nullptr || scratch.count < x.count || scratch.length < 2 * bins_ ||
         !(weights.empty() || weights.size() == x.count)) {
         return Status::bad_size;
     }

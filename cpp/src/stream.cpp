@@ -30,7 +30,7 @@ constexpr Whole nearest(float value) noexcept {
 template <class T>
 Span<T> make_in(Span<float> memory, std::size_t count) noexcept {
     static_assert(alignof(T) == alignof(float));
-    T* first = static_cast<T*>(static_cast<void*>(memory.data()));
+    T* first = reinterpret_cast<T*>(memory.data());
     std::uninitialized_value_construct_n(first, count);
     return {first, count};
 }

@@ -96,7 +96,8 @@ private:
     /// from each just before it leaves the buffer, when its neighbours have been subtracted too.
     void settle_finals() noexcept {
         const Span<Final> finals = finals_.subspan(0, final_count_);
-        const auto scored = static_cast<std::int32_t>(signal_.length - 2 * header.taps);
+        const auto scored =
+            static_cast<std::int32_t>(signal_.length - std::size_t{2} * header.taps);
         for (Final& discharge : finals) {
             if (!discharge.subtracted && discharge.start <= scored) {
                 waveforms.subtract(discharge, signal_);

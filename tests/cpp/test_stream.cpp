@@ -75,7 +75,7 @@ TEST(stream_finds_a_whole_delay_in_any_blocks_at_the_ends_of_its_ranges) {
 TEST(stream_memory_is_small_and_does_not_grow_with_the_epoch) {
     constexpr std::size_t floats = VelocityStream::memory_size({8, 2000, 5, 0.1F});
     CHECK(VelocityStream::memory_size({8, 2000, 5, 10}) == floats);
-    CHECK(sizeof(VelocityStream) + floats * sizeof(float) <= 7 * 1024);
+    CHECK(sizeof(VelocityStream) + floats * sizeof(float) <= std::size_t{7} * 1024);
 }
 
 TEST(stream_starts_afresh_on_a_used_object) {

@@ -69,7 +69,7 @@ MYOARRAY_INLINE void butterflies(float* data, std::size_t imag, std::size_t poin
             }
         }
     }
-    for (std::size_t i = 0; Ends && i < points; i += 4) {
+    for (std::size_t i = 0; Ends && i + 4 <= points; i += 4) {
         const Complex a = get(i), b = get(i + 1), c = get(i + 2), d = get(i + 3);
         put(i, (a + c) + (b + d));
         put(i + 1, (a + c) - (b + d));
