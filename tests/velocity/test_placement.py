@@ -157,3 +157,58 @@ def test_the_distribution_allows_for_the_angle_and_says_that_it_widens():
     with pytest.warns(ma.RecordingWarning, match="width is overstated"):
         found = ma.velocity_distribution(sim.recording, bootstrap=0)
     assert found.mean_m_s == pytest.approx(np.median(sim.cv_m_s), rel=0.05)
+
+
+def test_a_channel_that_fails_for_good_does_not_shift_a_tiring_muscle():
+    grid = ma.Grid.rectangular(6, 3, ied_mm=8)
+    settings = {"duration_s": 6, "units": 12, "fatigue_pct_per_s": 4, "innervation_zone_mm": -10}
+    sound = ma.simulate(grid, **settings).recording
+    emg = sound.emg_uv.copy()
+    emg[2, 3 * 2048 :] = np.nan
+    broken = ma.Recording(emg, fs_hz=sound.fs_hz, grid=grid)
+    before, after = (ma.conduction_velocity(rec).cv_m_s for rec in (sound, broken))
+    assert after == pytest.approx(before, rel=0.02)
+
+
+@cache
+def thin_tissue(angle_deg):
+    grid = ma.Grid.rectangular(10, 5, ied_mm=8)
+    settings = {"duration_s": 2, "units": 20, "cv_sd_m_s": 0.1, "fat_mm": 2}
+    return ma.simulate(grid, fibre_angle_deg=angle_deg, innervation_zone_mm=-10, **settings)
+
+
+def test_a_grid_that_is_too_short_along_the_fibres_says_so():
+    rec = thin_tissue(0).recording
+    two_rows = ma.Recording(rec.emg_uv[20:30], fs_hz=2048, grid=ma.Grid.rectangular(2, 5, ied_mm=8))
+    assert "the fibres run across the grid" in ma.conduction_velocity(two_rows).reason[0]
+
+
+def test_given_channels_that_disagree_with_the_rest_get_a_caution():
+    aligned, turned = thin_tissue(0), thin_tissue(30)
+    placement = ma.find_placement(aligned.recording)
+    assert ma.conduction_velocity(aligned.recording, placement=placement).cautions == ()
+    moved = ma.conduction_velocity(turned.recording, placement=placement)
+    assert "electrodes may have moved" in moved.cautions[-1]
+    assert moved.median_m_s < np.median(turned.cv_m_s) < moved.median_interval_m_s[1]
+
+
+def test_a_trial_at_rest_does_not_spoil_the_placement():
+    active = travelling(8, seconds=2)
+    noise = np.random.default_rng(0).normal(0, 5, (3, *active.shape))
+    rest, hold = on_grid(np.concatenate(noise[:2])), on_grid(np.concatenate([noise[2], active]))
+    for trials in ([rest, hold], [rest, rest, hold, hold]):
+        placement = ma.find_placement(trials)
+        assert placement.channels == tuple(range(8, 16))
+        assert "Only channels 9-16" in placement.cautions[0]
+    assert not ma.conduction_velocity(rest, placement=placement).valid.any()
+
+
+def test_named_channels_do_not_take_the_join_of_two_arrays_for_a_zone():
+    first, second = (travelling(8, cv=cv, seed=seed, seconds=2) for cv, seed in ((4, 0), (3, 1)))
+    rec = on_grid(np.concatenate([first[::-1], second]))
+    one = ma.conduction_velocity(rec, channels=range(8, 16))
+    assert (one.innervation_zone_mm, one.cautions) == (None, ())
+    assert one.median_m_s == pytest.approx(3, rel=0.01)
+    both = ma.conduction_velocity(rec, channels=range(16))
+    assert "several arrays" in both.reason[0]
+    assert both.innervation_zone_mm is None

@@ -221,9 +221,9 @@ def _measure(
     valid = reason == ""
     if scale.is_along_fibres and valid.any():
         # At an angle a run's delay depends on frequency, which each epoch weights in its own way.
-        # So the epochs show the change, and the whole grid sets the level.
-        level = scale.velocity_m_s * np.average(
-            1 / cv[valid], weights=measures_by_name[0][valid] ** 2
-        )
+        # So the epochs show the change, and the whole grid sets the level, over the same times.
+        seen = np.bincount(np.array(scale.middles) // samples, minlength=len(cv))[: len(cv)]
+        power = (seen + 1e-6) * measures_by_name[0] ** 2
+        level = scale.velocity_m_s * np.average(1 / cv[valid], weights=power[valid])
         cv, se = cv * level, se * level
     return np.array([cv, se, np.where(lost, np.nan, fit), *measures_by_name]), tuple(reason)

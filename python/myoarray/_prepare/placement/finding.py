@@ -1,7 +1,7 @@
 """The placement of one recording, or of several trials that share it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,9 +12,9 @@ from myoarray._model.grid import Grid
 from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording, require_recording
 from myoarray._prepare.placement.choosing import choose
-from myoarray._prepare.placement.judging import NO_PROPAGATION, described, judge
+from myoarray._prepare.placement.judging import NO_PROPAGATION, TOO_FEW, compared, judge
 from myoarray._prepare.placement.lines import STEPS, GridLine, require_grid, straight_lines
-from myoarray._prepare.placement.named import named_line
+from myoarray._prepare.placement.named import OwnLine, named_line
 from myoarray._prepare.placement.result import Choice, Placement
 from myoarray._prepare.placement.spectra import Spectra, cross_spectra, pooled
 from myoarray._prepare.prepared import BAND_HZ, Prepared
@@ -23,6 +23,19 @@ from myoarray._prepare.wiring.likeness import likeness
 
 _CROSSING = "the given channels cross the innervation zone"
 _OWN: "WeakKeyDictionary[Prepared, Placement]" = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    recording: Recording
+    spectra: Spectra
+    faults: frozenset[str]
+    """What is wrong with the bad channels, in a word each."""
+
+    @classmethod
+    def of(cls, prepared: Prepared) -> "_Trial":
+        faults = frozenset(prepared.quality.bad_channels.values())
+        return cls(prepared.recording, cross_spectra(prepared, prepared.good), faults)
 
 
 def find_placement(
@@ -40,7 +53,8 @@ def find_placement(
     ----------
     recordings
         One recording, or several between which the electrodes were not moved. Each counts alike,
-        however long or strong. A channel that is bad in any of them is left out.
+        however long or strong, and a channel that is bad in one is left out. A trial that gives
+        no placement by itself, as at rest, does not count if others do.
     channels
         One line of electrodes in spatial order, from 0, in place of the automatic choice.
     band_hz
@@ -74,12 +88,17 @@ def find_placement(
         require_recording(trial)
         _require_same(_wiring(trials[0]), trial)
     _require_lines(trials[0])
-    spectra, bad = [], set[str]()
-    for trial in trials:  # one at a time, since each may keep its cleaned signal
-        prepared = Prepared(trial, band_hz)
-        spectra.append(cross_spectra(prepared, prepared.good))
-        bad |= set(prepared.quality.bad_channels.values())
-    return _place(trials[0], pooled(spectra), bad, channels)
+    # One at a time, since each may keep its cleaned signal.
+    seen = [_Trial.of(Prepared(trial, band_hz)) for trial in trials]
+    line = _named(trials[0], channels)
+    alone = {trial: _place(trial, line) for trial in seen}
+    counted = [trial for trial in seen if alone[trial].runs] or seen
+    if len(counted) == 1:
+        return alone[counted[0]]
+    # The trial that is surest by itself shows the arrays and their order best.
+    surest = min(counted, key=lambda trial: np.ptp(alone[trial]._scale.log_interval))
+    faults = frozenset().union(*(trial.faults for trial in counted))
+    return _place(_Trial(surest.recording, pooled([t.spectra for t in counted]), faults), line)
 
 
 def place(
@@ -88,15 +107,16 @@ def place(
     """The placement of a prepared recording: found, or named, or ``shared`` with other trials."""
     recording = prepared.recording
     _require_lines(recording)
-    if shared is not None:
-        return _under_shared(prepared, shared, channels)
-    if channels is None and prepared in _OWN:
+    if shared is None and channels is None and prepared in _OWN:
         return _OWN[prepared]
-    faults = set(prepared.quality.bad_channels.values())
-    found = _place(recording, cross_spectra(prepared, prepared.good), faults, channels)
-    if channels is None:
-        _OWN[prepared] = found
-    return found
+    trial, given = _Trial.of(prepared), None
+    if shared is not None:
+        given = _under_shared(trial, shared, channels)
+    elif channels is not None:
+        given = _place(trial, _named(recording, channels))
+    if prepared not in _OWN:
+        _OWN[prepared] = _place(trial)
+    return _OWN[prepared] if given is None else compared(given, _OWN[prepared])
 
 
 def own_choice(prepared: Prepared) -> Choice | None:
@@ -107,9 +127,11 @@ def own_choice(prepared: Prepared) -> Choice | None:
     return place(prepared)._choice
 
 
-def _under_shared(prepared: Prepared, shared: Placement, channels: object) -> Placement:
-    recording = prepared.recording
-    own = judge(_shared_choice(shared, recording, channels), cross_spectra(prepared, prepared.good))
+def _under_shared(trial: _Trial, shared: Placement, channels: object) -> Placement:
+    recording = trial.recording
+    own = judge(_shared_choice(shared, recording, channels), trial.spectra)
+    if own.reason == TOO_FEW and not set(shared.channels) <= set(trial.spectra.channels):
+        return Placement(reason="too many channels of the given placement are bad in this trial")
     if own.reason:
         return replace(own, reason=f"{own.reason} on the channels of the given placement")
     lost = [recording.channel_numbers[c] for c in shared.channels if c not in own.channels]
@@ -154,24 +176,25 @@ def _require_lines(recording: Recording) -> None:
         )
 
 
-def _place(
-    recording: Recording, spectra: Spectra, faults: set[str], channels: Sequence[int] | None
-) -> Placement:
-    grid, montage = require_grid(recording.grid), recording.montage
-    named = None if channels is None else named_line(recording, channels)
-    if isinstance(named, Grid):  # the user overrules the map
-        line = straight_lines(named, montage)[0]
-        found = _on_own_line(recording, spectra, np.array(channels), named, faults, line)
-    elif named is None and (arrays := _arrays(recording)):
-        found = _on_active_array(recording, spectra, arrays, faults)
+def _named(recording: Recording, channels: Sequence[int] | None) -> GridLine | OwnLine | None:
+    return None if channels is None else named_line(recording, channels)
+
+
+def _place(trial: _Trial, named: GridLine | OwnLine | None = None) -> Placement:
+    recording, grid = trial.recording, require_grid(trial.recording.grid)
+    if isinstance(named, OwnLine):  # the user overrules the map
+        found = _on_own_line(trial, named, is_named=True)
+    elif not (arrays := _arrays(recording)):
+        found = _on_grid(trial, grid, named)
+    elif named is None:
+        found = _on_active_array(trial, arrays)
     else:
-        found = _on_grid(spectra, grid, montage, faults, named)
+        found = _named_among_arrays(trial, named, arrays)
     return replace(found, _wiring=_wiring(recording))
 
 
-def _on_grid(
-    spectra: Spectra, grid: Grid, montage: str, faults: set[str], named: GridLine | None = None
-) -> Placement:
+def _on_grid(trial: _Trial, grid: Grid, named: GridLine | None = None) -> Placement:
+    spectra, montage, faults = trial.spectra, trial.recording.montage, trial.faults
     lines = [named] if named else straight_lines(grid, montage)
     if all(line.within(spectra.channels).present.sum() < 2 for line in lines):
         cause = " or ".join(sorted(faults))
@@ -181,7 +204,9 @@ def _on_grid(
     if choice is None:
         return Placement(reason=NO_PROPAGATION)
     if named and not choice.stretches:
-        return replace(described(choice), reason=_CROSSING)
+        whole = _on_grid(trial, grid)  # a zone is stated only where the signals bear it out
+        reason = NO_PROPAGATION if whole.reason == NO_PROPAGATION else _CROSSING
+        return replace(whole, runs=(), cautions=(), reason=reason)
     return replace(judge(choice, spectra), _choice=choice)  # single units may still be measured
 
 
@@ -195,53 +220,53 @@ def _arrays(recording: Recording) -> list[Array]:
     return arrays if len(arrays) > 1 or arrays[0].better is not None else []
 
 
-def _on_active_array(
-    recording: Recording, spectra: Spectra, arrays: list[Array], faults: set[str]
-) -> Placement:
+def _named_among_arrays(trial: _Trial, named: GridLine, arrays: list[Array]) -> Placement:
+    """Fitted on the named channels alone, since the map is wrong about the others."""
+    channels = [c for c in named.channels if c is not None]
+    own = replace(trial, spectra=trial.spectra.of(channels))
+    found = _on_grid(own, require_grid(trial.recording.grid), named)
+    if any(np.isin(channels, array.channels).all() for array in arrays):
+        return found
+    if found.reason:  # the join is no zone
+        return Placement(reason="the given channels seem to lie on several arrays")
+    return _cautioned(found, "The given channels seem to lie on several arrays.")
+
+
+def _on_active_array(trial: _Trial, arrays: list[Array]) -> Placement:
     """The one array that shows propagation, in the order that the signals show."""
+    recording = trial.recording
     ied_mm, numbers = require_grid(recording.grid).ied_mm, np.array(recording.channel_numbers)
-    tried = [
-        (
-            a,
-            _on_own_line(
-                recording, spectra, a.order, Grid.linear(len(a.order), ied_mm=ied_mm), faults
-            ),
-        )
-        for a in arrays
-        if a.is_active
-    ]
+    tried = [(a, _on_own_line(trial, OwnLine(a.order, ied_mm))) for a in arrays if a.is_active]
     answers = [(array, found) for array, found in tried if found.runs]
     if len(answers) > 1:
         choices = " or ".join(as_ranges(numbers[array.order]) for array, _ in answers)
         return Placement(reason=f"several arrays are active: choose --channels {choices}")
     array, found = (answers or tried)[0]
-    if found._choice is None or found.reason:
+    if found.reason:
         return found
     how = (
         "in an order that differs from the map's"
         if array.better is not None
         else "the active array"
     )
-    caution = f"Only channels {as_ranges(numbers[array.order])} were analysed, {how}."
-    return replace(
-        found,
-        cautions=(caution, *found.cautions),
-        _choice=replace(found._choice, cautions=(caution,)),
-    )
+    only = as_ranges(numbers[array.order])
+    return _cautioned(found, f"Only channels {only} were analysed, {how}.")
 
 
-def _on_own_line(
-    recording: Recording,
-    spectra: Spectra,
-    order: IntArray,
-    own_grid: Grid,
-    faults: set[str],
-    named: GridLine | None = None,
-) -> Placement:
+def _cautioned(found: Placement, caution: str) -> Placement:
+    """With a caution that every trial of this placement gets."""
+    choice = found._choice and replace(found._choice, cautions=(caution,))
+    return replace(found, cautions=(caution, *found.cautions), _choice=choice)
+
+
+def _on_own_line(trial: _Trial, line: OwnLine, *, is_named: bool = False) -> Placement:
     """Some channels as a line by themselves. The result counts channels as the recording does."""
-    picked = spectra.of(order.tolist())
+    recording, order = trial.recording, line.order
+    own_grid = Grid.linear(len(order), ied_mm=line.ied_mm)
+    named = straight_lines(own_grid, recording.montage)[0] if is_named else None
+    picked = trial.spectra.of(order.tolist())
     renumbered = replace(picked, channels=tuple(order.tolist().index(c) for c in picked.channels))
-    found = _on_grid(renumbered, own_grid, recording.montage, faults, named)
+    found = _on_grid(replace(trial, spectra=renumbered), own_grid, named)
     if found._choice is None:
         return found
     choice = _renumbered(found._choice, order)

@@ -13,6 +13,7 @@ from myoarray._prepare.placement.stretches import Stretch, step_along_mm
 PLAUSIBLE_M_S = (1.8, 8.0)  # from a tired, cold muscle to beyond the fastest fibres
 NO_PROPAGATION = "no channels show propagation"
 TOO_FEW = "too few channels clear of the innervation zone and the tendons"
+_ACROSS = "the fibres run across the grid, which has too few electrodes along them"
 
 _LEAST_CORRELATION = 0.3  # real holds reach 0.6, and narrow potentials at 45 degrees 0.35
 _LEAST_SIGNIFICANCE = 5.0  # SDs; the best of all geometries that noise offers stays under 4
@@ -30,7 +31,7 @@ def judge(choice: Choice, spectra: Spectra) -> Placement:
     stretches = _within(choice.stretches, spectra)
     evidence = evidence_of(stretches, spectra, choice)
     if evidence is None:
-        return Placement(reason=TOO_FEW)
+        return Placement(reason=TOO_FEW if choice.lines or choice.is_named else _ACROSS)
     if evidence.correlation < _LEAST_CORRELATION or evidence.significance < _LEAST_SIGNIFICANCE:
         return Placement(reason=NO_PROPAGATION)
     scale = _scale(stretches, choice, spectra, evidence)
@@ -45,14 +46,40 @@ def judge(choice: Choice, spectra: Spectra) -> Placement:
     if is_lone or scale.log_interval[0] < -_MOST_TOO_HIGH:
         return Placement(reason=TOO_FEW)
     return replace(
-        described(choice),
+        _described(choice),
         runs=tuple(stretch.as_run() for stretch in stretches),
         cautions=(*choice.cautions, *_cautions(choice, scale, evidence)),
         _scale=scale,
     )
 
 
-def described(choice: Choice) -> Placement:
+def compared(given: Placement, own: Placement) -> Placement:
+    """Named or shared channels, beside those that the trial itself would choose.
+
+    If each value lies outside the other's interval, the given channels have a bias of which they
+    show no sign, as when the electrodes were moved. Their interval then takes in the other value.
+    """
+    if not given.runs or not own.runs or own._choice is None:
+        return given
+    if not set(given.channels) <= {c for line in own._choice.lines for c in line.channels}:
+        return given  # another array
+    scale = given._scale
+    apart = float(np.log(own._scale.velocity_m_s / scale.velocity_m_s))
+    (below, above), (own_below, own_above) = scale.log_interval, own._scale.log_interval
+    if below <= apart <= above or own_below <= -apart <= own_above:
+        return given
+    caution = (
+        f"The channels that this recording would choose by itself give a velocity "
+        f"{100 * abs(np.expm1(apart)):.0f} % {'higher' if apart > 0 else 'lower'} than the given "
+        "ones. Those may lie badly, or the electrodes may have moved."
+    )
+    interval = min(below, apart + own_below), max(above, apart + own_above)
+    return replace(
+        given, cautions=(*given.cautions, caution), _scale=replace(scale, log_interval=interval)
+    )
+
+
+def _described(choice: Choice) -> Placement:
     """The geometry as users see it."""
     fibres, electrodes, grid = choice.fibres, choice.electrodes, choice.grid
     along_rows = bool(abs(fibres.unit[1]) > abs(fibres.unit[0]))
@@ -109,6 +136,7 @@ def _scale(stretches: list[Stretch], choice: Choice, spectra: Spectra, evidence:
         bias.on_grid(basis, float(np.abs(choice.fibres.unit).min())),
         is_along_fibres=True,
         off_fibres_deg=float(np.degrees(np.arccos(min(1, projected_mm / step_mm)))),
+        middles=spectra.middles,
     )
 
 
@@ -124,7 +152,7 @@ def _cautions(choice: Choice, scale: Scale, evidence: Evidence) -> list[str]:
             "is less affected."
         )
     off_deg = np.degrees(np.arccos(np.abs(choice.fibres.unit).max()))
-    if off_deg >= _OBLIQUE_DEG:
+    if off_deg >= _OBLIQUE_DEG and scale.is_along_fibres:
         cautions.append(
             f"The fibres cross the grid at {off_deg:.0f} degrees. The velocity is that along the "
             "fibres, but is noisier than on an aligned grid, and follows changes of the spectrum."

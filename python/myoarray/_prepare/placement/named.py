@@ -3,19 +3,26 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from myoarray._model.arrays import IntArray
 from myoarray._model.errors import InputError, RecordingWarning
-from myoarray._model.grid import Grid
 from myoarray._model.numbering import as_ranges
 from myoarray._model.recording import Recording
 from myoarray._prepare.placement.lines import GridLine, Step, difference_order, require_grid
 
 
-def named_line(recording: Recording, channels: Sequence[int]) -> GridLine | Grid:
-    """The channels as a line of the grid. If the grid denies that they are one, a grid of them."""
+class OwnLine(NamedTuple):
+    """Channels that are taken as one line, whatever the map says."""
+
+    order: IntArray
+    ied_mm: float
+
+
+def named_line(recording: Recording, channels: Sequence[int]) -> GridLine | OwnLine:
+    """The channels as a line of the grid, unless the grid denies that they are one."""
     grid, given = require_grid(recording.grid), _checked(recording, channels)
     places = np.rint(grid.positions_mm[given] / grid.ied_mm).astype(int)
     steps = np.diff(places, axis=0)
@@ -28,7 +35,7 @@ def named_line(recording: Recording, channels: Sequence[int]) -> GridLine | Grid
     multiples = steps @ step / np.dot(step, step)
     if (multiples <= 0).any() or not np.allclose(multiples[:, None] * step, steps):
         _warn(f"{uneven} They are taken as a line with {ied_mm:.3g} mm between electrodes.")
-        return Grid.linear(len(given), ied_mm=ied_mm)
+        return OwnLine(given, ied_mm)
 
     # A difference needs equal distances, so those between the most common steps cannot take part.
     whole, part = np.divmod(np.r_[0, multiples.cumsum()].round(6), 1)

@@ -20,7 +20,7 @@ class Choice:
     stretches: tuple[Stretch, ...]
     """Those that give each epoch's delay."""
     side_by_side: tuple[Stretch, ...]
-    """On a grid, those of all columns or all rows: they give the velocity along the fibres."""
+    """On a grid, those of all columns or all rows: they may give the velocity along the fibres."""
     lines: tuple[GridLine, ...]
     """All columns, or all rows."""
     is_named: bool
@@ -45,6 +45,8 @@ class Scale:
     """Whether the velocity was measured across a grid, and so does not rest on the runs alone."""
     off_fibres_deg: float = 0.0
     """The angle between the runs and the fibres, where a grid shows it."""
+    middles: tuple[int, ...] = ()
+    """The samples round which the velocity was measured: only where all channels were usable."""
 
     @property
     def velocity_m_s(self) -> float:

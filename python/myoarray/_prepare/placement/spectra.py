@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,12 +32,14 @@ class Spectra:
     channels: tuple[int, ...]
     segments: float
     """The number of independent ones that were averaged."""
+    middles: tuple[int, ...] = ()
+    """The middle sample of each segment, if all are of one recording."""
 
     def of(self, channels: Sequence[int]) -> "Spectra":
         """Those of the channels that are here, in the order given."""
         kept = tuple(c for c in channels if c in self.channels)
         rows = np.array([self.channels.index(c) for c in kept], int)
-        return Spectra(self.frequency_hz, self.values[:, rows[:, None], rows], kept, self.segments)
+        return replace(self, values=self.values[:, rows[:, None], rows], channels=kept)
 
 
 def cross_spectra(prepared: Prepared, channels: Sequence[int]) -> Spectra:
@@ -71,7 +73,9 @@ def cross_spectra(prepared: Prepared, channels: Sequence[int]) -> Spectra:
         total += (x * weights[:, None].astype(np.float32)) @ x.conj().swapaxes(1, 2)
     energy = np.concatenate(energies)
     segments = float(energy.sum() ** 2 / (energy @ energy))  # rest beside a contraction adds none
-    return Spectra(frequency_hz, total / np.float32(energy.sum()), tuple(channels), segments)
+    middles = tuple((starts[common] + length // 2).tolist())
+    values = total / np.float32(energy.sum())
+    return Spectra(frequency_hz, values, tuple(channels), segments, middles)
 
 
 def pooled(trials: Sequence[Spectra]) -> Spectra:
