@@ -64,7 +64,9 @@ def main() -> None:
     ]
     write_table("firing.peer", ["Ours, openhdemg's", *(f"Unit {n}" for n in "12345")], rows)
     write("firing.steadiness", f"{100 * ours.force_cov:.3f} and {100 * theirs['force_cov']:.3f}")
-    (sound,) = ma.firing_measures(units, recording, plateau_s=PLATEAU_S).contractions
+    (sound,) = ma.firing_measures(
+        units, recording, plateau_s=PLATEAU_S, min_accuracy=0.75
+    ).contractions
     write("firing.proportion", f"{sound.common_input:.2f} and {theirs['common_input']:.2f}")
     apart_hz = [
         np.interp(np.arange(len(other)) / 4, sound.time_s, own) - other

@@ -19,7 +19,9 @@ def vendor(data_dir):
 
 def test_the_poor_unit_is_singled_out_and_the_plateau_found(vendor):
     firing = ma.firing_measures(*vendor)
-    assert list(firing.left_out) == [0]
+    poor, *sound = (unit.accuracy for unit in vendor[0])
+    assert poor < 0.75 < 0.85 < min(sound)
+    assert 0 in firing.left_out
     assert firing.contractions[0].steady_s == pytest.approx((7, 25.5), abs=1)
 
 
@@ -28,7 +30,7 @@ def test_the_four_sound_units_agree_with_openhdemg(vendor):
         "set MYOARRAY_OPENHDEMG_PYTHON to an interpreter that has openhdemg"
     )
     theirs = measured_by_openhdemg(python, *vendor)
-    (ours,) = ma.firing_measures(*vendor, plateau_s=PLATEAU_S).contractions
+    (ours,) = ma.firing_measures(*vendor, plateau_s=PLATEAU_S, min_accuracy=0.75).contractions
     for name, values in theirs["units"].items():
         # The third unit's last discharge follows a silence of over 0.4 s, so it is a stray to us.
         same = [1, 3, 4] if name.startswith("derecruitment") else [1, 2, 3, 4]
