@@ -94,8 +94,9 @@ Status VelocityEstimator::init(std::size_t channels, std::size_t samples,
 /// Fills `arrivals_` from the delays of all pairs.
 ///
 /// Neighbours are searched over the whole range. Each wider pair gets a window of that size round
-/// where the nearer pairs expect it, which is less work and keeps it off the wrong lobe. The middle
-/// quarter of that window comes first: a high apex there is the answer.
+/// where the nearer pairs expect it, which is less work and keeps it off the wrong lobe. A quarter
+/// of the window comes first, round that expectation or the delay of the neighbours before: a high
+/// apex there is the answer.
 void VelocityEstimator::measure_pairs(Rows<const float> x) noexcept {
     const std::size_t count = x.count;
     const std::size_t reach = settings_.max_lag();
@@ -114,21 +115,24 @@ void VelocityEstimator::measure_pairs(Rows<const float> x) noexcept {
         const auto steps = static_cast<float>(distance);
         const std::ptrdiff_t middle = nearest(steps * expected);
         const std::ptrdiff_t first = middle - static_cast<std::ptrdiff_t>(reach);
-        const std::size_t above = reach + (steps * expected > static_cast<float>(middle) ? 1 : 0);
         std::fill(pooled.begin(), pooled.end(), 0.0F);
         for (std::size_t i = 0, j = distance; j < count; ++i, ++j) {
             std::size_t skipped = 0;
             Span<float> searched;
-            const auto search = [&](std::size_t from, std::size_t lags) {
-                skipped = from;
+            const auto search = [&](std::size_t skip, std::size_t lags) {
+                skipped = skip;
                 searched = r.subspan(0, lags);
                 static_cast<void>(correlate_lags(
-                    x.row(i), x.row(j), first + static_cast<std::ptrdiff_t>(from), searched));
+                    x.row(i), x.row(j), first + static_cast<std::ptrdiff_t>(skip), searched));
                 return parabolic_peak(searched);
             };
             Peak peak{0, 0, true};
-            if (distance > 1 && reach > close) {
-                peak = search(above - close, 2 * close);
+            const float likely = distance > 1 ? steps * expected
+                                 : i > 0      ? delays_[(i - 1) * count + i]
+                                              : not_a_number;
+            const float from = likely - static_cast<float>(first) + 1 - static_cast<float>(close);
+            if (from >= 0 && from + static_cast<float>(2 * close) <= static_cast<float>(r.size())) {
+                peak = search(static_cast<std::size_t>(from), 2 * close);
             }
             if (peak.at_edge || !(peak.height > unrivalled_correlation * sizes[i] * sizes[j])) {
                 peak = search(0, r.size());
