@@ -1,7 +1,7 @@
 """How far the placement may have biased a velocity, from the signs that the signals give.
 
 Each sign adds an independent error, so they are joined as a root sum of squares. Their sizes come
-from 700 simulated placements in four tissues and from lines of a real grid, at 95 % coverage;
+from over 1000 simulated placements in four tissues and from lines of a real grid, at 95 % coverage;
 benchmarks/validation/placements.py checks them on other placements.
 """
 
@@ -20,14 +20,17 @@ _UNEVENNESS_ON_GRID = 0.5  # over the root of the links
 
 # One line cannot measure its angle. But across fibres high frequencies arrive before low ones,
 # and the velocity then reads low: the more so, the narrower the potentials are.
-_DISPERSION_RANGE = (0.01, 0.085)  # from that of a spread of velocities, to that of 20 degrees
-_WIDE_RADIANS_PER_MM = 0.14  # potentials as wide as this, under thick fat, lose nothing
-_OBLIQUE_MM = 3.3  # the loss at a steep angle, for each radian per mm beyond that
+_STEEP_DISPERSION = 0.095  # that of about 20 degrees
+_WIDE_RADIANS_PER_MM = 0.13  # potentials as wide as this, under thick fat, lose nothing
+_OBLIQUE_MM = 3.4  # the loss at a steep angle, for each radian per mm beyond that
+_NARROW_RADIANS_PER_MM = (0.2, 0.3)  # these show an angle by their distortion first
 _LEAST_OBLIQUE = 0.1  # the loss that cannot be ruled out there, whatever else is known
 _FASTEST_MUSCLE_M_S = 6.0  # published means of healthy muscles lie between 3 and 6
-_LOW_FREQUENCIES_AHEAD = 0.6  # a standing signal does that, and the velocity reads high
-_UNEQUAL_ELECTRODES = 1.95  # they distort and scatter the links, and average out along a line
-_NEAR_ZONE_ON_LINE = 0.1  # right at the end plates
+
+# A standing signal disperses the delay either way, by about as much as it raises the velocity.
+_MOST_STANDING = 0.1  # where high frequencies lead; more dispersion than this is the angle's
+_UNEQUAL_ELECTRODES = (1.95, 0.6)  # they distort and scatter the links, and mostly shorten them
+_NEAR_ZONE_ON_LINE = (0.15, 0.1)  # below and above, right at the end plates
 _ONE_LINK = 0.08  # has nothing to be checked against
 
 
@@ -48,15 +51,21 @@ def on_grid(evidence: Evidence, sin_angle: float) -> tuple[float, float]:
 
 def on_line(evidence: Evidence, velocity_m_s: float) -> tuple[float, float]:
     """The same for a velocity from delays along lines, whose angle to the fibres is not known."""
-    unequal = (
-        _UNEQUAL_ELECTRODES * evidence.distortion * evidence.unevenness / math.sqrt(evidence.links)
+    unequal = evidence.distortion * evidence.unevenness / math.sqrt(evidence.links)
+    below, above = (
+        math.hypot(_LEAST, _UNEQUAL_ELECTRODES[k] * unequal, _NEAR_ZONE_ON_LINE[k] * evidence.near_zone)
+        for k in range(2)
     )
-    ahead = _LOW_FREQUENCIES_AHEAD * max(-evidence.dispersion, 0)
-    least, most = _DISPERSION_RANGE
-    steepness = min(max((evidence.dispersion - least) / (most - least), 0), 1)
+    standing = min(evidence.dispersion, _MOST_STANDING)
+    below = math.hypot(below, standing, _ONE_LINK / evidence.links)
+    return -below, math.hypot(above, _oblique(evidence, velocity_m_s))
+
+
+def _oblique(evidence: Evidence, velocity_m_s: float) -> float:
+    """How much too low a line may read, by an angle to the fibres."""
+    least, most = _NARROW_RADIANS_PER_MM
+    narrowness = min(max(evidence.radians_per_mm, least), most) - least
+    sign = max(evidence.dispersion, 0) + narrowness * evidence.distortion
     loss = max(_OBLIQUE_MM * (evidence.radians_per_mm - _WIDE_RADIANS_PER_MM), _LEAST_OBLIQUE)
     room = max(math.log(_FASTEST_MUSCLE_M_S / velocity_m_s), _LEAST_OBLIQUE)
-    oblique = min(steepness * loss, room)
-    below = math.hypot(_LEAST, unequal, ahead, _ONE_LINK / evidence.links)
-    above = math.hypot(_LEAST, unequal, oblique, _NEAR_ZONE_ON_LINE * evidence.near_zone)
-    return -below, above
+    return min(min(sign / _STEEP_DISPERSION, 1) * loss, room)
