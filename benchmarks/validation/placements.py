@@ -11,7 +11,7 @@ from manual import ROOT, write, write_table
 from validation._holds import biceps, vastus_lateralis
 from validation._placing import random_placement
 
-_SEEDS = range(10_000, 10_700)  # the interval was calibrated on seeds under 800
+_SEEDS = range(30_000, 30_700)  # none of these served to calibrate the interval
 _WRONG = 0.05
 _ALIGNED_DEG = 10.0
 

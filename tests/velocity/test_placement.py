@@ -46,7 +46,8 @@ def test_a_line_has_no_angle_and_its_interval_admits_one():
     aligned, turned = (half_space(LINE, angle_deg=angle, seconds=3) for angle in (0, 25))
     good, poor = (ma.conduction_velocity(muscle.recording) for muscle in (aligned, turned))
     assert (good.fibre_angle_deg, good.fibre_angle_se_deg, good.cautions) == (None, None, ())
-    assert np.ptp(good.median_interval_m_s) < 0.12 * aligned.cv_m_s
+    assert good.median_m_s == pytest.approx(aligned.cv_m_s, rel=0.03)
+    assert np.ptp(good.median_interval_m_s) < 0.5 * np.ptp(poor.median_interval_m_s)
     assert poor.median_m_s < 0.9 * turned.cv_m_s < turned.cv_m_s < poor.median_interval_m_s[1]
     assert any("at an angle" in caution for caution in poor.cautions)
 
@@ -175,6 +176,18 @@ def thin_tissue(angle_deg):
     grid = ma.Grid.rectangular(10, 5, ied_mm=8)
     settings = {"duration_s": 2, "units": 20, "cv_sd_m_s": 0.1, "fat_mm": 2}
     return ma.simulate(grid, fibre_angle_deg=angle_deg, innervation_zone_mm=-10, **settings)
+
+
+def test_lines_without_neighbours_are_measured_as_lines():
+    sim = thin_tissue(10)
+    rec = ma.Recording(
+        sim.recording.emg_uv,
+        fs_hz=2048,
+        grid=sim.recording.grid,
+        marked_bad=[c for c in range(50) if c % 5 % 2],
+    )
+    low, high = ma.conduction_velocity(rec).median_interval_m_s
+    assert low < np.median(sim.cv_m_s) < high
 
 
 def test_a_grid_that_is_too_short_along_the_fibres_says_so():

@@ -70,7 +70,8 @@ def test_clipping_is_reported(data_dir):
 def test_the_whole_vastus_has_an_angle_and_a_narrow_interval(data_dir):
     track = ma.conduction_velocity(ma.read(data_dir / "recordings/vastus_lateralis.mat"))
     low, high = track.median_interval_m_s
-    assert 3.7 < low < 3.9 < high < 4.15
+    assert low < 3.9 < high
+    assert (high - low) / (high + low) < 0.045
     assert abs(track.fibre_angle_deg) < 10
 
 
@@ -114,3 +115,15 @@ def test_the_active_one_of_two_arrays_is_analysed(data_dir, name, advice, refere
     assert track.valid.sum() >= 50
     assert track.median_m_s == pytest.approx(reference_m_s, rel=0.06)
     assert advice in track.cautions[0]
+
+
+@pytest.mark.parametrize("rows", [(3, 7), (4, 9), (5, 13), (1, 9)])
+def test_a_part_of_the_vastus_beside_the_zone_holds_the_value_of_the_whole(plateau, rows):
+    channels = np.array(plateau.grid.channel_map[slice(*rows)])
+    grid = ma.Grid.rectangular(*channels.shape, ied_mm=8)
+    part = ma.Recording(plateau.emg_uv[channels.ravel()], fs_hz=2048, grid=grid)
+    track = ma.conduction_velocity(part)
+    low, high = track.median_interval_m_s
+    assert track.median_m_s == pytest.approx(3.9, rel=0.12)
+    assert low < 3.95
+    assert high > 3.85

@@ -20,6 +20,7 @@ from myoarray._prepare.placement.spectra import ComplexArray
 
 _FARTHEST_STEPS = 2.3  # a coarse grid needs its next neighbours, whatever the reach
 _WIDEST_STEPS = 1.5  # across the fibres; the weights are negligible beyond
+_IN_LINE_STEPS = 0.01  # pairs that stray less from one line cannot tell a tilt from a delay
 _BANDS = 6  # the tilt changes slowly with frequency
 _ROUNDS = 8  # of Gauss-Newton, ample from a start within 20 %
 
@@ -44,6 +45,8 @@ class Pairs:
     along_mm: FloatArray
     """For each offset, in the direction of travel."""
     across_steps: FloatArray
+    aside_steps: float
+    """The RMS distance of the offsets from one line: only that shows the tilt."""
 
     @classmethod
     def among(
@@ -66,7 +69,10 @@ class Pairs:
         i, j = np.nonzero(near & (side[:, None] == side) & (share > 0))
         offsets, group = np.unique((along[i, j] + 1j * across[i, j]).round(3), return_inverse=True)
         grouped = (group == np.arange(len(offsets))[:, None]) * share[i, j]
-        return cls(i, j, grouped, offsets.real, offsets.imag)
+        along, across, of_offset = offsets.real, offsets.imag, grouped.sum(axis=1)
+        lean = of_offset @ (along * across) / (of_offset @ along**2 + 1e-30)
+        aside = float(np.sqrt(of_offset @ (across - lean * along) ** 2 / (of_offset.sum() + 1e-30)))
+        return cls(i, j, grouped, along, across * (aside > _IN_LINE_STEPS), aside)
 
     def velocity_m_s(
         self, cross: ComplexArray, radians_per_s: FloatArray, near_m_s: float

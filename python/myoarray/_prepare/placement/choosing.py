@@ -52,10 +52,8 @@ def choose(
         step = (1, 1 if fibres.unit.prod() > 0 else -1)
         diagonal = _stretches(grid_lines(grid, montage, step), spectra, choice, montage)
         chosen = max(straight, diagonal, key=lambda some: _precision(some, spectra, choice))
-    sees_tilt = field.electrodes.has_angle and len({s.line.first for s in straight}) > 1
-    return replace(
-        choice, stretches=chosen, side_by_side=straight if sees_tilt else (), lines=tuple(lines)
-    )
+    side_by_side = straight if field.electrodes.has_angle else ()
+    return replace(choice, stretches=chosen, side_by_side=side_by_side, lines=tuple(lines))
 
 
 def _worth(lines: list[GridLine], fibres: Fibres) -> float:

@@ -14,6 +14,8 @@ from myoarray._prepare.placement.stretches import Stretch, expected_delay_s, ste
 
 _FARTHEST = 4  # places; pairs that are further apart say little of whether anything travels
 _NEAR_ZONE_MM = 10.0  # the scale on which the standing signal of the end plates fades
+_LOW_LEAN = 1.5  # takes back most of the likelihood's square of the frequency
+_LEAST_ASIDE_STEPS = 0.1  # one pair in a hundred joins two lines; a full grid has 0.4
 
 
 @dataclass(frozen=True)
@@ -108,14 +110,16 @@ def _by_distance(
     return cross, sizes.sum(axis=1), np.square(sizes).sum(axis=1)
 
 
-def velocity_along_m_s(
-    stretches: Sequence[Stretch], spectra: Spectra, choice: Choice, *, by_power: bool
-) -> float:
+def velocities_along_m_s(
+    stretches: Sequence[Stretch], spectra: Spectra, choice: Choice
+) -> tuple[float, float] | None:
     """On a grid: the velocity along the fibres, from all stretches (see `along`).
 
-    With ``by_power`` frequencies count by their power alone. The likelihood favours high ones,
-    which a coarse grid aliases across the fibres.
+    The first weighs frequencies as the likelihood does, and the second leans to low ones.
+    None if the stretches do not lie side by side.
     """
+    if not stretches:
+        return None
     fibres, electrodes = choice.fibres, choice.electrodes
     own = [line_spectra(spectra, stretch.line) for stretch in stretches]
     forming = np.concatenate([k.from_channels[s.at] for s, k in zip(stretches, own, strict=True)])
@@ -136,6 +140,10 @@ def velocity_along_m_s(
     side = np.repeat(ways, [len(stretch.at) for stretch in stretches])
     weights = np.concatenate([stretch.weights for stretch in stretches])
     pairs = Pairs.among(along, across, side, weights, electrodes.ied_mm)
+    if pairs.aside_steps < _LEAST_ASIDE_STEPS:
+        return None
     radians = own[0].radians_per_s
-    cross = cross[:, pairs.later, pairs.earlier] / radians[:, None] ** (2 * by_power)
-    return float(pairs.velocity_m_s(cross, radians, fibres.velocity_m_s))
+    emphases = np.stack([radians**0, radians**-_LOW_LEAN])[..., None]
+    cross = cross[:, pairs.later, pairs.earlier] * emphases
+    sharp_m_s, broad_m_s = pairs.velocity_m_s(cross, radians, fibres.velocity_m_s).tolist()
+    return sharp_m_s, broad_m_s

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from myoarray._prepare.placement import bias
-from myoarray._prepare.placement.evidence import Evidence, evidence_of, velocity_along_m_s
+from myoarray._prepare.placement.evidence import Evidence, evidence_of, velocities_along_m_s
 from myoarray._prepare.placement.result import Choice, Placement, Scale
 from myoarray._prepare.placement.spectra import Spectra
 from myoarray._prepare.placement.stretches import Stretch, step_along_mm
@@ -24,6 +24,7 @@ _MOST_TOO_HIGH = 0.3
 _LONE_LINK = 1.3  # the weight of links under which none can be checked against another
 _MOST_LONE_DISPERSION = 0.15  # with more, such a link's delay depends on the band that is asked
 _WIDE_INTERVAL = 0.1  # each way; more than the difference between most conditions that are compared
+_NOTABLE = 0.05  # of the log velocity: as large as most effects that are studied
 _OBLIQUE_DEG = 30.0  # from here on, errors over 3 % are no longer rare
 
 
@@ -56,8 +57,9 @@ def judge(choice: Choice, spectra: Spectra) -> Placement:
 def compared(given: Placement, own: Placement) -> Placement:
     """Named or shared channels, beside those that the trial itself would choose.
 
-    If each value lies outside the other's interval, the given channels have a bias of which they
-    show no sign, as when the electrodes were moved. Their interval then takes in the other value.
+    A value outside the interval of that choice has a bias, as when the electrodes were moved.
+    Unless that is small and its own interval admits it, it gets a caution, and that interval
+    takes in the other value.
     """
     if not given.runs or not own.runs or own._choice is None:
         return given
@@ -66,7 +68,8 @@ def compared(given: Placement, own: Placement) -> Placement:
     scale = given._scale
     apart = float(np.log(own._scale.velocity_m_s / scale.velocity_m_s))
     (below, above), (own_below, own_above) = scale.log_interval, own._scale.log_interval
-    if below <= apart <= above or own_below <= -apart <= own_above:
+    is_admitted = below <= apart <= above and abs(apart) < _NOTABLE
+    if is_admitted or own_below <= -apart <= own_above:
         return given
     caution = (
         f"The channels that this recording would choose by itself give a velocity "
@@ -120,20 +123,24 @@ def _scale(stretches: list[Stretch], choice: Choice, spectra: Spectra, evidence:
     if choice.is_named and side_by_side:  # it is corrected for the angle, but keeps its own value
         is_parallel = np.abs(step).tolist() == list(side_by_side[0].line.step)
         reference = evidence_of(side_by_side, spectra, choice) if is_parallel else None
-    if reference is None:
+    along_m_s = velocities_along_m_s(side_by_side, spectra, choice)
+    if reference is None or along_m_s is None:
         interval = bias.on_line(evidence, 1e-3 * projected_mm / evidence.delay_s)
         return Scale(evidence.delay_s, projected_mm, projected_mm, interval)
-    along_m_s = velocity_along_m_s(side_by_side, spectra, choice, by_power=not choice.is_named)
-    spacing_mm = 1e3 * along_m_s * reference.delay_s
-    if not spacing_mm > 0:
+    if not all(m_s > 0 for m_s in along_m_s):
         return Scale()
+    # High frequencies read a little high, since a grid aliases them across the fibres. Low ones
+    # are exact away from the end plates, and near those can be wrong by a quarter.
+    gap = float(np.log(along_m_s[1] / along_m_s[0]))
+    allowed = 0 if choice.is_named else np.clip(gap, -bias.MOST_ALIASING, bias.MOST_ALIASING)
+    spacing_mm = float(1e3 * along_m_s[0] * np.exp(allowed) * reference.delay_s)
     is_diagonal = all(step) and not choice.is_named  # the velocity then rests on other lines
     basis = (evidence_of(side_by_side, spectra, choice) if is_diagonal else None) or evidence
     return Scale(
         evidence.delay_s,
         spacing_mm,
         spacing_mm * np.exp(evidence.dispersion / 2),
-        bias.on_grid(basis, float(np.abs(choice.fibres.unit).min())),
+        bias.on_grid(basis, gap, float(np.abs(choice.fibres.unit).min()), choice.angle_se_rad),
         is_along_fibres=True,
         off_fibres_deg=float(np.degrees(np.arccos(min(1, projected_mm / step_mm)))),
         middles=spectra.middles,
