@@ -225,3 +225,17 @@ def test_named_channels_do_not_take_the_join_of_two_arrays_for_a_zone():
     both = ma.conduction_velocity(rec, channels=range(16))
     assert "several arrays" in both.reason[0]
     assert both.innervation_zone_mm is None
+
+
+def test_the_distribution_passes_on_the_cautions_of_its_placement():
+    turned = half_space(LINE, angle_deg=25, seconds=3)
+    (caution,) = ma.velocity_distribution(turned.recording, bootstrap=0).cautions
+    assert "The true velocity may be" in caution
+
+
+def test_the_harmonics_of_a_stimulated_train_are_signal_to_the_distribution():
+    line = ma.Grid.linear(8, ied_mm=5)
+    sim = ma.simulate(line, duration_s=3, units=20, cv_sd_m_s=0.1, stimulation_hz=35)
+    found = ma.velocity_distribution(sim.recording, bootstrap=0)
+    assert found.mean_m_s == pytest.approx(np.median(sim.cv_m_s), rel=0.03)
+    assert found.sd_m_s < 0.3

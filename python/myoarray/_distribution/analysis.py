@@ -108,17 +108,20 @@ def distribution_of(
     """`velocity_distribution` of a prepared and placed recording that passed `check_size`."""
     if not placement.runs:
         return _none(method, placement.reason)
-    if method != "mixture":
-        return _from_impulse_responses(prepared, placement)
-    result = _from_mixture(prepared, placement, bootstrap, seed)
-    if result.valid and (off_deg := placement._scale.off_fibres_deg) >= _WIDENING_DEG:
+    if method == "mixture":
+        result = _from_mixture(prepared, placement, bootstrap, seed)
+    else:
+        result = _from_impulse_responses(prepared, placement)
+    if not result.valid:
+        return result
+    if method == "mixture" and (off_deg := placement._scale.off_fibres_deg) >= _WIDENING_DEG:
         warnings.warn(
             f"The channels lie {off_deg:.0f} degrees off the fibres. The distribution's mean "
             "allows for that, but its width is overstated, up to threefold.",
             RecordingWarning,
             stacklevel=3,
         )
-    return result
+    return replace(result, cautions=placement.cautions)
 
 
 def check_size(recording: Recording, channels: Sequence[int] | None, method: Method) -> None:
@@ -222,7 +225,13 @@ def _spectra(prepared: Prepared, placement: Placement, run: Run) -> Iterator[Cro
     delay_s = placement._scale.delay_s
     for part in np.array_split(places, math.ceil(len(places) / _MOST_CHANNELS)):
         yield cross_spectra(
-            signals[part], part, starts, fs_hz=fs_hz, band_hz=prepared.band_hz, delay_s=delay_s
+            signals[part],
+            part,
+            starts,
+            fs_hz=fs_hz,
+            band_hz=prepared.band_hz,
+            delay_s=delay_s,
+            is_periodic=len(prepared.stimuli) > 0,
         )
 
 

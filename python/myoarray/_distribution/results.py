@@ -42,6 +42,8 @@ class VelocityDistribution:
     fit : float
         The share of the squared cross-spectra that the model explains; for the impulse response,
         the squared correlation of its prediction with held-out signal.
+    cautions : tuple of str
+        Those of the placement, whose bias shifts the whole distribution.
 
     Examples
     --------
@@ -63,6 +65,7 @@ class VelocityDistribution:
     non_propagating_share: float = math.nan
     noise_share: float = math.nan
     fit: float = math.nan
+    cautions: tuple[str, ...] = ()
 
     @property
     def valid(self) -> bool:

@@ -78,11 +78,13 @@ def cross_spectra(
     fs_hz: float,
     band_hz: tuple[float, float],
     delay_s: float,
+    is_periodic: bool = False,
 ) -> CrossSpectra:
     """From the segments of ``x`` that begin at ``starts``.
 
     ``delay_s``, roughly that between neighbours, is taken out within each band, so that the
-    average over the band does not blur the phase.
+    average over the band does not blur the phase. Narrow peaks are left out as interference,
+    unless the signal ``is_periodic``: a train of stimulated responses has nothing else.
     """
     size = segment_samples(fs_hz)
     bin_hz = fs_hz / size
@@ -104,7 +106,7 @@ def cross_spectra(
             block += rows @ rows.conj().swapaxes(2, 3)
     # Interference too weak to be noticed on the electrodes can still dominate their differences.
     power = np.einsum("bfkii->fk", by_bin).real
-    smooth = power <= _LINE_POWER * np.median(power, axis=1, keepdims=True)
+    smooth = is_periodic | (power <= _LINE_POWER * np.median(power, axis=1, keepdims=True))
     blocks = np.einsum("bfkij,fk->bfij", by_bin, smooth / smooth.mean(axis=1, keepdims=True))
     return CrossSpectra(
         bin_hz * bins.mean(axis=1), blocks / len(starts), places, bin_hz * _BINS_PER_BAND, delay_s

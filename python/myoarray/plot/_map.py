@@ -98,6 +98,8 @@ def draw_amplitude_map(prepared: Prepared, track: VelocityTrack | None, *, ax: A
         axis.set_ticks(ticks_mm, [f"{tick:.3g}" for tick in ticks_mm])
     if counts[1] > 1:
         ax.set_ylabel("Across (mm)")
+        if track and track.fibre_angle_deg is not None:
+            ax.set_aspect("equal")  # or the angle would not be the one that the legend names
     else:
         ax.set_box_aspect(0.25)
     ax.spines[:].set_visible(False)

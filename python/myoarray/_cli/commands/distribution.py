@@ -55,6 +55,8 @@ def command(
         bootstrap=bootstrap,
         seed=seed,
     )
+    for caution in result.cautions:
+        terminal.warn(caution)
     if output is not None:
         with whole_file(output, overwrite=overwrite) as scratch:
             write_csv(
