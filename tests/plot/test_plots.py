@@ -106,8 +106,9 @@ def test_map_marks_zone_bad_channel_and_direction(sim, turned, ax):
     rec = ma.Recording(sim.recording.emg_uv, fs_hz=2048, grid=grid)
     plot.amplitude_map(rec, ma.conduction_velocity(rec), ax=ax)
     assert ax.get_xlabel() == f"Along the {'rows' if turned else 'columns'} (mm)"
-    zone = labelled(ax.lines, "Innervation zone").get_xydata()[:, 0]
-    assert zone == pytest.approx([24, 24], abs=4)
+    zone = labelled(ax.lines, "Innervation zone")
+    assert [zone.get_xy1()[0], zone.get_xy2()[0]] == pytest.approx([24, 24], abs=4)
+    assert ax.get_aspect() == 1
     (cross,) = labelled(ax.lines, "Bad channel").get_xydata()
     assert cross == pytest.approx((0, 16), abs=2)
     runs = [line.get_xydata()[:, 0] for line in ax.lines if line.get_path_effects()]
