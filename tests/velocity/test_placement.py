@@ -239,3 +239,14 @@ def test_the_harmonics_of_a_stimulated_train_are_signal_to_the_distribution():
     found = ma.velocity_distribution(sim.recording, bootstrap=0)
     assert found.mean_m_s == pytest.approx(np.median(sim.cv_m_s), rel=0.03)
     assert found.sd_m_s < 0.3
+
+
+def test_the_distribution_joins_lines_that_have_lost_different_times():
+    grid = ma.Grid.rectangular(8, 2, ied_mm=8)
+    sim = ma.simulate(grid, duration_s=4, units=12, innervation_zone_mm=-10)
+    emg = sim.recording.emg_uv.copy()
+    emg[6, 3 * 2048 :] = np.nan
+    found = ma.velocity_distribution(ma.Recording(emg, fs_hz=2048, grid=grid), bootstrap=20)
+    assert {6, 7} <= set(found.channels)
+    assert found.mean_m_s == pytest.approx(np.median(sim.cv_m_s), rel=0.04)
+    assert 0 < found.mean_se_m_s < 0.2

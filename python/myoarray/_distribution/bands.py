@@ -42,6 +42,11 @@ class Bands:
 def reduce_lines(lines: Sequence[CrossSpectra], ied_mm: float) -> Bands:
     """The bands of all lines, one line after another."""
     parts = [vars(_reduce(line, ied_mm)) for line in lines]
+    blocks = max(len(line.blocks) for line in lines)
+    for part in parts:  # a line that has lost time may have fewer; an empty block adds nothing
+        part["match"] = np.pad(
+            part["match"], [(0, 0), (0, 0), (0, blocks - part["match"].shape[2])]
+        )
     return Bands(*(np.concatenate([part[f.name] for part in parts]) for f in fields(Bands)))
 
 
