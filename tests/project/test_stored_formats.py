@@ -117,6 +117,50 @@ def test_units_version_1(tmp_path):
     np.testing.assert_array_equal(unit.muap_uv, muap[0])
     assert (units.grid, units.start_s, units.channel_numbers) == (GRID, 1.5, (7, 8, 9))
     assert (units.rejected, units.bad_channels) == ({"duplicate": 2}, {2: "flat"})
+    assert np.isnan(unit.accuracy)
+
+
+def test_units_version_2(tmp_path):
+    edit = {"add": {"0": [40]}, "remove": {}, "drop": [1], "join": []}
+    entry = {"discharges": 3, "doubtful": 2, "has_source": False, "cv_reason": "no grid"}
+    description = {
+        "method": "peel",
+        "rejected": {},
+        "fs_hz": 1000.0,
+        "samples": 100,
+        "start_s": 0.0,
+        "grid": None,
+        "montage": "monopolar",
+        "channel_numbers": [7, 8, 9],
+        "bad_channels": [],
+        "cautions": ["A caution."],
+        "edits": [edit],
+        "whitening": [2, 9],
+        "units": [entry | {"cv_channels": []}],
+    }
+    names = "sil pnr_db mean_rate_hz interval_cov recruitment_force derecruitment_force"
+    measures = dict.fromkeys([*names.split(), "cv_m_s", "cv_se_m_s"], 0.5)
+    measures |= {"accuracy": 0.75, "threshold": 0.3}
+    whitening = np.arange(54, dtype=np.float32).reshape(2, 9, 3)
+    np.savez(
+        tmp_path / "old.npz",
+        myoarray_units_version=np.int64(2),
+        description=np.frombuffer(json.dumps(description).encode(), np.uint8),
+        discharges=np.int64([10, 40, 80]),
+        doubtful=np.int64([40, 60]),
+        doubt=[0.25, 1.0],
+        sources=np.empty(0, np.float32),
+        muap_uv=np.ones((1, 3, 51), np.float32),
+        whitening=whitening,
+        **{name: [value] for name, value in measures.items()},
+    )
+    units = ma.load_units(tmp_path / "old.npz")
+    (unit,) = units
+    assert {name: getattr(unit, name) for name in measures} == measures
+    assert (unit.doubtful.tolist(), unit.doubt.tolist()) == ([40, 60], [0.25, 1])
+    assert (unit.source, units.cautions) == (None, ("A caution.",))
+    assert units.edits == (edit | {"add": {0: [40]}},)
+    np.testing.assert_array_equal(units.whitening, whitening)
 
 
 def test_live_recording_version_1(tmp_path):

@@ -203,7 +203,7 @@ def test_vastus_lateralis_agrees_with_the_vendor(data_dir):
     path = data_dir / "recordings" / "vastus_lateralis.mat"
     vendor = [np.flatnonzero(train) for train in scipy.io.loadmat(path)["Data"][0, 0].T[64:69]]
     found = ma.decompose(ma.read(path))
-    assert len(found) >= 30
+    assert sum(unit.accuracy >= 0.9 for unit in found) >= 30
     matches = ma.compare_units(vendor, found).matches
     assert np.all([match.agreement for match in matches] >= np.array([0.75, *[0.95] * 4]))
     speeds = [found[match.second].cv_m_s for match in matches[2:]]

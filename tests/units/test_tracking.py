@@ -83,6 +83,16 @@ def test_nothing_is_found_at_rest_and_absent_units_can_be_applied(sim, units):
     assert len(units[:0].apply(rest)) == 0
 
 
+def test_channels_in_another_order_are_put_right_and_others_are_refused(sim, units, truths):
+    order = np.random.default_rng(0).permutation(24)
+    emg, numbers = sim.recording.emg_uv[order, HALF:], tuple((order + 1).tolist())
+    tracked = units.apply(ma.Recording(emg, fs_hz=2048, channel_numbers=numbers))
+    for unit, truth in zip(tracked, truths, strict=True):
+        assert_tracked(unit, truth)
+    with pytest.raises(ma.InputError, match="other channels"):
+        tracked.apply(ma.Recording(emg, fs_hz=2048, channel_numbers=tuple(range(25, 49))))
+
+
 def test_another_layout_is_refused(sim, units):
     emg = sim.recording.emg_uv
     with pytest.raises(ma.InputError, match=r"24 monopolar channels.* 20 monopolar"):

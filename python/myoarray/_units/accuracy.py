@@ -18,7 +18,7 @@ from myoarray._units.comparison import TOLERANCE_S
 from myoarray._units.measures import PAUSE_S
 from myoarray._units.rhythm import Rhythm
 from myoarray._units.rhythm import rhythms as find_rhythms
-from myoarray._units.search.evidence import Evidence
+from myoarray._units.search.evidence import Evidence, Spares
 
 LEAST_DOUBT = 0.01
 """The chance of an error from which a moment is listed. The list then holds most errors."""
@@ -35,6 +35,7 @@ _SHARED_ERROR = 4.5  # timing variance over what the halves show: an overlap dra
 _DAMPED_SHARE = 0.03  # of discharges in a murky source that an unknown potential pulls far down
 _TONIC_HZ = 10.0  # units stop of themselves at 5 to 8 Hz, and seldom from above this rate
 _TONIC_SPREAD_HZ = 1.0  # of the logistic step round that rate
+_LEAST_TRACE = 0.35  # of the usual height: a lower peak in a pause is some other unit
 _SAME_EFFORT = 0.8  # of the power at which a unit fired before a pause
 
 
@@ -122,6 +123,9 @@ class _Heights:
         self.murk = min((self.floor / _MURKY_FLOOR) ** 3, 1)
         """The largest share of errors that can hide in this source."""
 
+    def rate_above_hz(self, height: float) -> float:
+        return float(self.rate_hz * math.exp((self.floor - height) / self._decay))
+
     def noise_hz(self, heights: FloatArray) -> FloatArray:
         """The rate of other peaks of each height, over the density of true ones there."""
         heights = np.clip(heights, -1, max(self._usual, self.floor))
@@ -149,8 +153,11 @@ def _judge(
     false = _with_hidden(visible, 1 / (rhythm.usual_s(times_s) * expected), heights.murk)
     false = _with_strangers(false, times_s, rhythm, usual_short)
     missed_s, missed = _missed(rhythm, offered_s, offered, heights.murk)
-    high_s = spares.times[spares.heights > heights.floor]
-    paused_s, paused = _paused(rhythm, high_s, heights.rate_hz, setting)
+    least = max(heights.floor, _LEAST_TRACE)
+    high_s = spares.times[spares.heights > least]
+    paused_s, paused = _paused(rhythm, high_s, heights.rate_above_hz(least), setting)
+    listed = paused >= LEAST_DOUBT
+    paused_s[listed] = _at_traces(paused_s[listed], spares, rhythm)
     mistimed = (1 - false) * _mistimed(discharges.stretches, setting.fs_hz)
 
     common = count - false.sum() - mistimed.sum()
@@ -242,6 +249,17 @@ def _paused(
         moments.append(at_s)
         chances.append(np.maximum(chance, min(excess / steps, 1)))
     return np.concatenate(moments), np.concatenate(chances)
+
+
+def _at_traces(at_s: FloatArray, spares: Spares, rhythm: Rhythm) -> FloatArray:
+    """Each moment of a pause, moved to the source's highest peak within half an interval."""
+    reach_s = rhythm.usual_s(at_s) / 2
+    firsts, stops = np.searchsorted(spares.times, [at_s - reach_s, at_s + reach_s])
+    moved_s = at_s.copy()
+    for index in np.flatnonzero(stops > firsts):
+        near = slice(firsts[index], stops[index])
+        moved_s[index] = spares.times[near][spares.heights[near].argmax()]
+    return moved_s
 
 
 def _mistimed(stretches_s: FloatArray, fs_hz: float) -> FloatArray:

@@ -21,7 +21,8 @@ from myoarray._units.search.movement import courses, followed_course
 from myoarray._units.search.residual import MARGIN, TICKS, Residual, Train
 from myoarray._units.search.resolving import apart
 from myoarray._units.search.templates import TEMPLATE
-from myoarray._units.search.timing import timing_errors
+from myoarray._units.search.territory import intact_share
+from myoarray._units.search.timing import anchored_share, timing_errors
 from myoarray._units.search.whitening import ORDER, Whitened
 
 _Columns = TypeVar("_Columns", Discharges, Spares)
@@ -60,6 +61,7 @@ class Ledger:
         self._evidence: list[list[Evidence]] = []
         self._sources = {unit: np.zeros(signal.recording.samples, np.float32) for unit in wanted}
         self._whitening: Float32Array | None = None
+        self._intact = dict.fromkeys(wanted, 1.0)
 
     def add(
         self,
@@ -74,6 +76,10 @@ class Ledger:
         evidence, sources = weigh(trains, residual, whitened, self._workers)
         for unit, whole in self._sources.items():
             stretch.paste(np.roll(sources[unit], lags[unit]), whole)
+            if residual.is_sliding:
+                intact = intact_share(trains[unit].ticks, residual.states)
+                intact *= anchored_share(trains[unit], whitened)
+                self._intact[unit] += (intact - self._intact[unit]) / (len(self._evidence) + 1)
         self._evidence.append(
             [self._in_seconds(stretch, e, unit, np.array(lags)) for unit, e in enumerate(evidence)]
         )
@@ -122,7 +128,7 @@ class Ledger:
                 Assessed(
                     np.unique(np.floor(found.times * fs_hz + 0.5).astype(np.int64)),
                     source,
-                    judgement.accuracy,
+                    judgement.accuracy * self._intact[unit],
                     doubtful,
                     judgement.doubt[first],
                     threshold**2,

@@ -1,6 +1,6 @@
 """What a user must be told about a decomposition, in sentences."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,7 @@ FOLLOWED = (
 _FEW_CHANNELS = 16  # fewer seldom tell the units of a real muscle apart
 _NOISY_SHARE = 0.1  # of the power: at 10 dB only the largest units are left
 _NO_EMG_SHARE = 0.5  # of the power: at 0 dB no unit is left
+_UNFOLLOWED = 0.8  # an accuracy; steady units seldom fall below it
 _SHORT_S = 8.0  # under it, far fewer units are found
 _NOTABLE_LOSS = 0.005  # of the time; less does not show in an accuracy of two decimals
 
@@ -31,7 +32,7 @@ def irregular_caution(dropped: list[float], kept: int, limit: float) -> str | No
     )
 
 
-def signal_cautions(signal: WorkingSignal, stages: int) -> list[str]:
+def signal_cautions(signal: WorkingSignal, stages: int, accuracies: Sequence[float]) -> list[str]:
     cautions = []
     mask, fs_hz = signal.prepared.mask, signal.recording.fs_hz
     if signal.lost.mean() > _NOTABLE_LOSS:
@@ -39,7 +40,14 @@ def signal_cautions(signal: WorkingSignal, stages: int) -> list[str]:
             f"{np.diff(mask.edges)[signal.lost].sum() / fs_hz:.3g} s are clipped, missing or "
             "disturbed, and were left out. Discharges there are missing, which lowers the accuracy."
         )
-    if stages > 1:
+    lost = sum(accuracy < _UNFOLLOWED for accuracy in accuracies)
+    if stages > 1 and lost:
+        cautions.append(
+            "The waveforms change during the recording, as with movement, and "
+            f"{lost} of the {len(accuracies)} units could not be followed throughout. Such a train "
+            "may be only part of a unit, and the rest may be listed as another."
+        )
+    elif stages > 1:
         cautions.append(FOLLOWED)
     return cautions
 

@@ -65,22 +65,42 @@ def is_same_unit(a: IntArray, b: IntArray, fs_hz: float) -> bool:
 
 
 class UnitMatch(NamedTuple):
+    """Two trains of one unit.
+
+    Attributes
+    ----------
+    first, second : int
+        The unit's index in each set.
+    agreement : float
+        Their rate of agreement, from 0 to 1.
+    shift_s : float
+        By how much the second train trails the first.
+    """
+
     first: int
-    """The unit's index in the first set."""
     second: int
     agreement: float
     shift_s: float
-    """By how much the second train trails the first."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class UnitComparison:
+    """What `compare_units` returns.
+
+    Attributes
+    ----------
+    matches : tuple of UnitMatch
+        In the order of the first set. No unit stands in two.
+    only_first, only_second : tuple of int
+        The units without a match.
+    agreement : ndarray
+        (units of the first set, units of the second): the rate of agreement of every pair.
+    """
+
     matches: tuple[UnitMatch, ...]
-    """In the order of the first set. No unit stands in two."""
     only_first: tuple[int, ...]
     only_second: tuple[int, ...]
     agreement: FloatArray
-    """(units of the first set, units of the second): the rate of agreement of every pair."""
 
     def __repr__(self) -> str:
         return (
@@ -99,9 +119,34 @@ def compare_units(
 ) -> UnitComparison:
     """Match two sets of units one to one, so that the summed rate of agreement is largest.
 
-    Each set is a MotorUnits, or a list of trains in samples; two lists need ``fs_hz``. The rate is
-    common / (common + only in one + only in the other), after the best constant shift of up to
-    50 ms. Two MotorUnits are compared on the clock of their ``start_s``.
+    The rate is common / (common + only in one + only in the other), after the best constant shift
+    of up to 50 ms. It compares times, so it suits two results for one contraction, such as those
+    of two programs or two grids.
+
+    Parameters
+    ----------
+    first, second : MotorUnits, or list of trains in samples
+        Two MotorUnits are compared on the clock of their ``start_s``.
+    fs_hz : float, optional
+        Needed if both are lists.
+    tolerance_s : float
+        How near two discharges must be to be common; at least one sample.
+    min_agreement : float
+        Pairs under this rate stay unmatched.
+
+    Returns
+    -------
+    UnitComparison
+
+    Raises
+    ------
+    InputError
+        If the sampling rate is missing or differs, or a train is not in whole samples.
+
+    Examples
+    --------
+    >>> ma.compare_units([[100, 300, 520, 700]], [[110, 310, 530]], fs_hz=1000).matches
+    (UnitMatch(first=0, second=0, agreement=0.75, shift_s=0.01),)
     """
     from scipy.optimize import linear_sum_assignment
 

@@ -56,33 +56,51 @@ def decompose(
 ) -> MotorUnits:
     """Find the motor units of a recording, in order of recruitment. No grid is needed.
 
-    Args:
-        method: ``"peel"`` finds units, subtracts them and looks again, and resolves overlapping
-            potentials. ``"tf"`` is the time-frequency method of Holobar and Zazula alone.
-        seed: The same recording, options and seed give the same units, on any number of threads.
-        min_sil: The least silhouette of a unit's source.
-        max_interval_cov: The most that a unit's intervals may vary, as SD over mean. Raise it
-            where units discharge irregularly.
-        min_intervals: The fewest intervals under 250 ms that a unit must have.
-        rounds: The most rounds of ``"peel"``. More take longer, and may find more units.
-        threads: By default one for each core.
-        progress: Called in the calling thread, with the share done and a few words.
+    Parameters
+    ----------
+    recording : Recording
+        At least 3 s, at 1000 Hz or more. Several contractions share their units.
+    method : {"peel", "tf"}
+        ``"peel"`` finds units, subtracts them and looks again, and resolves overlapping
+        potentials. ``"tf"`` is the time-frequency method of Holobar and Zazula alone.
+    seed : int
+        The same recording, options and seed give the same units, on any number of threads.
+    min_sil : float
+        The least silhouette of a unit's source.
+    max_interval_cov : float
+        The most that a unit's intervals may vary, as SD over mean. Raise it where units discharge
+        irregularly; 1.2 suits a tremor.
+    min_intervals : int
+        The fewest intervals under 250 ms that a unit must have.
+    rounds : int
+        The most rounds of ``"peel"``. More take longer, and may find more units.
+    threads : int, optional
+        By default one for each core.
+    progress : callable, optional
+        Called in the calling thread, with the share done and a few words.
 
-    Returns:
+    Returns
+    -------
+    MotorUnits
         The units, each with the ``accuracy`` that it can expect and its ``doubtful`` moments.
         ``rejected`` counts the candidates that were dropped, by reason, and ``cautions`` says
         what else to know, such as why no unit was found.
 
-    Raises:
-        InputError: Under 3 s or 1000 Hz, or for an impossible option.
+    Raises
+    ------
+    InputError
+        Under 3 s or 1000 Hz, or for an impossible option.
 
-    Warns:
-        RecordingWarning: If many clear trains are dropped as irregular, as in a tremor.
+    Warns
+    -----
+    RecordingWarning
+        If many clear trains are dropped as irregular, as in a tremor.
 
-    Example:
-        >>> sim = ma.simulate(ma.Grid.rectangular(6, 3, ied_mm=8), units=2, depth_mm=3)
-        >>> [unit.accuracy > 0.9 for unit in ma.decompose(sim.recording, rounds=2)]
-        [True, True]
+    Examples
+    --------
+    >>> sim = ma.simulate(ma.Grid.rectangular(6, 3, ied_mm=8), units=2, depth_mm=3)
+    >>> [unit.accuracy > 0.9 for unit in ma.decompose(sim.recording, rounds=2)]
+    [True, True]
     """
     criteria = Criteria(min_sil, max_interval_cov, min_intervals)
     require_decomposable(recording, _SHORTEST_S)
@@ -138,7 +156,8 @@ def find_units(
     if note := cautions.irregular_caution(irregular, len(kept), criteria.max_interval_cov):
         warnings.warn(note, RecordingWarning, stacklevel=3)
         notes.append(note)
-    notes += cautions.signal_cautions(signal, found.stages) if kept else []
+    if kept:
+        notes += cautions.signal_cautions(signal, found.stages, [u.accuracy for u in units])
     overall(1, "Done")
     rejected = dict(sorted((+found.rejected).items()))
     return MotorUnits._of(replace(units, rejected=rejected, cautions=tuple(notes)))

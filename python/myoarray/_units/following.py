@@ -46,7 +46,8 @@ def follow(
         if pursuit.course:
             residual.follow(pursuit.course.read(residual, workers), stages)
         trains = [residual.expected_train(train.stages, train.height) for train in learnt]
-        for known in (filters, None):
+        # Whitening by the raw signal keeps look-alikes apart; the learnt one uncovers faint units.
+        for known in (None, filters, None):
             model = Model(trains, residual, Whitened(residual, workers, known))
             resolve(trains, model, residual, workers, sweeps=3)
             for train in trains if known is not None else ():

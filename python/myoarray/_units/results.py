@@ -16,7 +16,35 @@ __all__ = ["MotorUnit", "MotorUnits"]
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class MotorUnits(UnitSet):
-    """The units of one recording: a sequence of MotorUnit. A slice is a MotorUnits again."""
+    """The units of one recording: a sequence of MotorUnit. A slice is a MotorUnits again.
+
+    Attributes
+    ----------
+    method : str
+        What found the discharges: a method of `decompose`, or ``"stored"``.
+    cautions : tuple of str
+        What to know before using the units, or why there are none.
+    rejected : mapping of str to int
+        How many candidates were dropped, by reason.
+    bad_channels : mapping of int to str
+        The channels that were left out, from 0, and why.
+    fs_hz, samples, start_s, grid, montage, channel_numbers
+        Those of the recording.
+    muap_time_s : ndarray
+        The time of each sample of a unit's ``muap_uv``, from the discharge.
+    whitening : ndarray or None
+        (outputs, 9 taps, channels), the oldest tap first: filters that whiten what the units
+        leave of the cleaned EMG in uV, at the working rate near 2048 Hz.
+    edits : tuple of dict
+        The log of corrections, oldest first: ``units.edit(recording, **entry)`` repeats one.
+
+    Examples
+    --------
+    >>> sim = ma.simulate(ma.Grid.rectangular(6, 3, ied_mm=8), units=2, depth_mm=3)
+    >>> units = ma.decompose(sim.recording, rounds=2)
+    >>> len(units), len(units[:1]), units.cautions
+    (2, 1, ())
+    """
 
     @classmethod
     def _of(cls, units: UnitSet) -> Self:
@@ -25,7 +53,33 @@ class MotorUnits(UnitSet):
     def apply(
         self, recording: Recording, *, threads: int | None = None, progress: Progress | None = None
     ) -> "MotorUnits":
-        """Find these units, in this order, in another recording from the same placement."""
+        """Find these units, in this order, in another recording from the same placement.
+
+        Parameters
+        ----------
+        recording : Recording
+            At least 2 s, with the same channels and montage. Their order, the sampling rate and
+            the bad channels may differ.
+        threads, progress
+            As in `decompose`.
+
+        Returns
+        -------
+        MotorUnits
+            A unit that is not found has no discharges. No threshold is applied: check ``accuracy``.
+
+        Raises
+        ------
+        InputError
+            For other channels, another montage, or under 2 s or 1000 Hz.
+
+        Examples
+        --------
+        >>> sim = ma.simulate(ma.Grid.rectangular(6, 3, ied_mm=8), units=2, depth_mm=3)
+        >>> units = ma.decompose(sim.recording, rounds=2)
+        >>> [unit.accuracy > 0.9 for unit in units.apply(sim.recording.crop(1))]
+        [True, True]
+        """
         from myoarray._units.tracking import track_units
 
         return self._of(track_units(self, recording, threads=threads, progress=progress))
@@ -97,7 +151,29 @@ class MotorUnits(UnitSet):
     ) -> None:
         """Write a file for ``load_units``, or in another ``format`` for another program.
 
-        ``"openhdemg"`` and ``"muedit"`` files hold the EMG too, so they need the ``recording``.
+        Parameters
+        ----------
+        path : str or path
+        format : {"myoarray", "openhdemg", "muedit", "bids"}
+        recording : Recording, optional
+            ``"openhdemg"`` and ``"muedit"`` files hold the EMG too, so they need it.
+        overwrite : bool
+            Whether an existing file may be replaced.
+
+        Raises
+        ------
+        InputError
+            If the file exists or is an input, or the recording is missing or another one.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> sim = ma.simulate(ma.Grid.rectangular(6, 3, ied_mm=8), units=2, depth_mm=3)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "units.npz")
+        ...     ma.decompose(sim.recording, rounds=2).save(path)
+        ...     len(ma.load_units(path))
+        2
         """
         from myoarray._io.units_saving import save_units
 

@@ -58,7 +58,8 @@ def track_units(
             trains[index] = train
         result = describe(signal, Assessment(trains, found.whitening), method=units.method)
     overall(1, "Done")
-    return replace(result, cautions=tuple(signal_cautions(signal, stages)))
+    cautions = signal_cautions(signal, stages, [unit.accuracy for unit in result])
+    return replace(result, cautions=tuple(cautions))
 
 
 def _rows(units: UnitSet, recording: Recording) -> list[int]:

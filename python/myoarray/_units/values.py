@@ -34,41 +34,65 @@ class Edit(TypedDict):
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class MotorUnit:
-    """One motor unit. A measure is NaN where the unit has too few discharges to give it."""
+    """One motor unit. A measure is NaN where the unit has too few discharges to give it.
+
+    Attributes
+    ----------
+    discharges : ndarray of int
+        Samples of the recording, from 0, rising.
+    accuracy : float
+        From 0 to 1: the rate of agreement with the true discharges that is expected. NaN for
+        fewer than 8 discharges, and in files of format version 1.
+    doubtful : ndarray of int
+        Samples, rising: discharges that may be false, and moments at which one may be missing.
+    doubt : ndarray
+        The chance of an error at each of ``doubtful``.
+    source : ndarray or None
+        The pulse train, one value a sample, 1 on average at the discharges; None if unknown.
+    threshold : float
+        The height of ``source`` from which a peak is taken for a discharge, where the rhythm is
+        neutral; NaN if unknown.
+    sil, pnr_db : float
+        Silhouette (Negro et al. 2016) and pulse-to-noise ratio (Holobar et al. 2014) of the source.
+    mean_rate_hz, interval_cov : float
+        One over the mean interval, and SD over mean, without doublets and pauses of 250 ms or more.
+    recruitment_force, derecruitment_force : float
+        ``aux["force"]`` at the first and last discharge of sustained firing; NaN without it.
+    muap_uv : ndarray
+        (channels, samples): the spike-triggered average of the cleaned EMG, with the discharge in
+        the middle. Zero on bad channels, and for a unit with no discharges.
+    cv_m_s, cv_se_m_s : float
+        The unit's conduction velocity and its standard error.
+    cv_reason : str
+        Why ``cv_m_s`` is NaN; empty if it is not.
+    cv_channels : tuple of tuple of int
+        The runs of neighbouring channels that gave ``cv_m_s``.
+
+    Examples
+    --------
+    >>> sim = ma.simulate(ma.Grid.rectangular(6, 3, ied_mm=8), units=2, depth_mm=3)
+    >>> unit = ma.decompose(sim.recording, rounds=2)[0]
+    >>> unit.accuracy > 0.9, 8 < unit.mean_rate_hz < 20
+    (True, True)
+    """
 
     discharges: IntArray
-    """Samples of the recording, from 0, rising."""
     source: Float32Array | None
-    """The pulse train, one value a sample, 1 on average at the discharges; None if unknown."""
     sil: float
-    """Silhouette of the source's peaks (Negro et al. 2016): 1 is perfect separation."""
     pnr_db: float
-    """Pulse-to-noise ratio of the source (Holobar et al. 2014)."""
     mean_rate_hz: float
-    """One over the mean interval, pauses of 250 ms and more left out."""
     interval_cov: float
-    """SD over mean of the same intervals."""
     recruitment_force: float
-    """``aux["force"]`` at the first discharge of sustained firing; NaN without that trace."""
     derecruitment_force: float
     muap_uv: Float32Array
-    """(channels, samples): the spike-triggered average of the cleaned EMG, with the discharge in
-    the middle. Zero on bad channels, and for a unit with no discharges."""
     cv_m_s: float
     cv_se_m_s: float
     cv_reason: str
-    """Why ``cv_m_s`` is NaN; empty if it is not."""
     cv_channels: tuple[tuple[int, ...], ...]
-    """The runs of neighbouring channels that gave ``cv_m_s``."""
     accuracy: float = math.nan
-    """From 0 to 1: the rate of agreement with the true discharges that is expected. NaN for fewer
-    than 8 discharges, and in files of format version 1."""
     doubtful: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
-    """Samples, rising: discharges that may be false, and moments at which one may be missing."""
     doubt: FloatArray = field(default_factory=lambda: np.empty(0))
-    """The chance of an error at each of ``doubtful``."""
     threshold: float = math.nan
-    """The height of ``source`` from which a peak was taken for a discharge; NaN if unknown."""
 
     def __repr__(self) -> str:
         return (

@@ -13,7 +13,7 @@ from myoarray._units.resampling import NOMINAL_HZ
 from myoarray._units.search.residual import TICKS, Train
 from myoarray._units.search.resolving import DOUBLET, apart
 from myoarray._units.search.templates import Model, Templates
-from myoarray._units.search.territory import stitched
+from myoarray._units.search.territory import broken_sides, stitched
 from myoarray._units.search.whitening import Whitened
 
 FEWEST_DISCHARGES = 12
@@ -22,8 +22,9 @@ ALIKE = 0.85
 """The similarity at which one waveform can stand for two."""
 AKIN = 0.5
 """The similarity that two stages of a unit keep while fatigue or a change of force reshapes it."""
+MEETING = 0.4
+"""The similarity of two parts of a sliding unit, each barely known where they meet."""
 
-_MEETING = 0.4  # the similarity of two parts of a sliding unit, each barely known where they meet
 _PAUSE_FRAMES = round(PAUSE_S * NOMINAL_HZ)
 _LONGEST_LAG = 128  # frames: two trains of one unit may mark any part of its waveform
 _CHANCE_COINCIDENCES = 4  # any two short trains have as many at some lag
@@ -88,7 +89,7 @@ def families(
     """
     similarity = np.triu(templates.similarity, 1)
     home = [Family({index: 0}, train.ticks) for index, train in enumerate(trains)]
-    pairs = np.argwhere(similarity > (least_similarity if states is None else _MEETING)).tolist()
+    pairs = np.argwhere(similarity > (least_similarity if states is None else MEETING)).tolist()
     for pair in sorted(pairs, key=lambda pair: -similarity[tuple(pair)]):
         minor, major = sorted(pair, key=lambda index: len(home[index].ticks))
         whole, part = home[major], home[minor]
@@ -98,7 +99,7 @@ def families(
         lag += whole.lags[major] - part.lags[minor]
         moved, alike = part.ticks + lag * TICKS, similarity[tuple(pair)]
         ticks = _in_turns(whole.ticks, moved, alike > ALIKE) if alike > least_similarity else None
-        if ticks is None and states is not None:
+        if states is not None and (ticks is None or broken_sides(ticks, states) is not None):
             ticks = stitched(whole.ticks, moved, states)
         if ticks is not None:
             joined = Family(

@@ -24,7 +24,7 @@ _COMPONENTS = 64  # a covariance costs their square
 _MOST_COURSES = 3  # the force, a movement and a drift
 _CLEAR_OF_CHANCE = 1.5  # times the largest negative eigenvalue, which is chance alone
 _WITNESSES = 12  # the clearest trains
-_LEAST_CHANGE = 0.6  # see `_change`; one waveform misses a twelfth of it, here 5 % of the energy
+_LEAST_MISFIT = 0.035  # of the energy, if one waveform served for all; real units vary as much
 _CHANGE_PER_STAGE = 0.4  # the first trains are partial, and understate a large change the more
 _MOST_STAGES = 9  # beyond it each has too few discharges
 _BEND = 0.9  # the share of a half cosine that an eigenvector is taken to be
@@ -91,7 +91,8 @@ def followed_course(
     witnesses = sorted(heard, key=lambda train: -train.height)[:_WITNESSES]
     for course in candidates if witnesses else ():
         change = float(np.median([_change(t, course.states, whitened) for t in witnesses]))
-        if change > _LEAST_CHANGE:
+        visited = np.concatenate([course.states[train.samples] for train in witnesses])
+        if change * visited.var() > _LEAST_MISFIT:
             return course, min(1 + math.ceil(change / _CHANGE_PER_STAGE), _MOST_STAGES)
     return None
 

@@ -15,6 +15,7 @@ from myoarray._units.search.curation import (
     AKIN,
     ALIKE,
     FEWEST_DISCHARGES,
+    MEETING,
     blend_sides,
     distinct,
     families,
@@ -24,7 +25,7 @@ from myoarray._units.search.movement import Course, courses, followed_course
 from myoarray._units.search.residual import TICKS, WAVEFORM, Residual, Train
 from myoarray._units.search.resolving import apart, resolve
 from myoarray._units.search.templates import Model
-from myoarray._units.search.territory import homeland
+from myoarray._units.search.territory import broken_sides, claimed, homeland
 from myoarray._units.search.timing import onset_lags, peak_fraction, shift_to_onset
 from myoarray._units.search.whitening import Whitened
 
@@ -128,6 +129,8 @@ class Pursuit:
         model = Model(trains, self.residual, whitened)
         resolve(trains, model, self.residual, self._workers, sweeps=1 + closing)
         self._join(trains, model, ALIKE)
+        if self.residual.is_sliding:
+            self._hand_over(trains, model)
         for train in scavengers(trains, model, self.residual.fs_hz):
             if train in self.trains:
                 self._drop(train, DUPLICATE)
@@ -139,6 +142,9 @@ class Pursuit:
                     self.trains.append(replace(train, ticks=train.ticks[side], passes=0))
                     train.ticks = train.ticks[~side]
         for train in self.trains:
+            if closing and self.residual.is_sliding:  # a large drift takes two steps to undo
+                self._retime(train, whitened)
+                self.residual.fit(train)
             if closing:
                 self._retime(train, whitened)
             # An old waveform changes little, so every other round will do, unless it is spreading.
@@ -169,6 +175,20 @@ class Pursuit:
                 grown.append(first)
         return grown
 
+    def _hand_over(self, trains: list[Train], model: Model) -> None:
+        """Give a train that ends at some state the rest of its unit, if another holds that."""
+        free = {train for train in self.trains if len(train.ticks) >= FEWEST_DISCHARGES}
+        pairs = np.argwhere(model.similarity > MEETING).tolist()
+        for mine, theirs in sorted(pairs, key=lambda pair: -model.similarity[tuple(pair)]):
+            own, other = trains[mine], trains[theirs]
+            if own is not other and {own, other} <= free:
+                moved = other.ticks + int(model.lags[theirs, mine]) * TICKS
+                if found := claimed(own.ticks, moved, self.residual.states):
+                    self.residual.move(own, apart(found[0]))
+                    self.residual.move(other, other.ticks[~found[1]])
+                    own.is_settled = other.is_settled = False
+                    free -= {own, other}
+
     def _choose_course(self, whitened: Whitened) -> bool:
         """Look for courses in the whole signal; later, take the one that the trains follow."""
         if self._courses is None:
@@ -187,6 +207,9 @@ class Pursuit:
 
     def _divisions(self, whitened: Whitened, least_sds: float) -> list[BoolArray | None]:
         def sides(train: Train) -> BoolArray | None:
+            states = self.residual.states
+            if self.residual.is_sliding and (side := broken_sides(train.ticks, states)) is not None:
+                return side
             is_tried = train.is_settled and least_sds < _MERGED_SDS and train.passes > 2
             return None if is_tried else blend_sides(train, whitened, least_sds)
 

@@ -19,6 +19,7 @@ PIECE = 8192
 """Frames that one thread takes at a time: they fit its cache."""
 
 _SLIDING_STAGES = 4  # with fewer, a unit resembles itself in all states
+_CLOCKED = 0.15  # of the intervals, at one length to a frame; a voluntary unit has 0.03
 _TAPER = 20  # frames at either end of a waveform: 10 ms, gentle enough to add nothing sharp
 _ENOUGH_DISCHARGES = 60  # what a waveform from elsewhere counts for
 _MOST_COMPONENTS = 128  # whitening costs their cube, and further ones hold little but noise
@@ -204,6 +205,12 @@ class Residual:
         if train.prior is not None:
             target += (train.averaged - count) / self.stages * train.prior
         stages = np.tensordot(np.linalg.inv(self.support(train)).astype(np.float32), target, 1)
+        if self.stages > 1 and overlap[0, _TAPER:].max() > _CLOCKED * count:
+            # Stages and time are solved apart, which is not quite exact. A train on a clock leaves
+            # some shapes undetermined, and there the error would grow: they stay as they are.
+            values, shapes = np.linalg.eigh(in_time)
+            held = (shapes * np.maximum(1 - values, 0)) @ shapes.T
+            in_time, stages = in_time + held, stages + held.astype(np.float32) @ train.stages
         stages = np.linalg.inv(in_time.astype(np.float32)) @ stages
         stages = with_quiet_tails(stages)
         self._add(train.ticks, train.stages - stages)

@@ -34,6 +34,7 @@ _SETTLED_SHARE = 0.98  # of its discharges, kept in a pass; a few always stay in
 _NOISE_LAGS = np.r_[-90:-19:10, 20:91:10]  # frames from a discharge, where noise is read
 _PRIOR_STEP = 16  # frames: 8 ms, within which the rhythm says the same
 _PRIOR_HEIGHT = 5.5  # SDs; under it the prior would make a regular train of noise
+_PRIOR_PASSES = 3  # sooner, it would hide the short intervals by which a blend is split
 _LOG_ODDS = (-5.0, 2.5)  # the most that the rhythm may say, so that it never outvotes the signal
 _NOISE_EXCESS = 2.0  # a score's tails are those of twice its variance, through unknown units
 _MISFIT = 0.02  # and its variance has this floor, since no unit repeats exactly
@@ -93,7 +94,7 @@ def _leanings(trains: list[Train], residual: Residual) -> Float32Array:
     leanings = np.zeros((len(frames), len(trains)), dtype=np.float32)
     found = rhythms([train.samples / residual.fs_hz for train in trains])
     for unit, (train, rhythm) in enumerate(zip(trains, found, strict=True)):
-        if rhythm is None or train.height < _PRIOR_HEIGHT or not train.passes:
+        if rhythm is None or train.height < _PRIOR_HEIGHT or train.passes < _PRIOR_PASSES:
             continue
         samples = train.samples
         nearest = samples[np.searchsorted((samples[1:] + samples[:-1]) // 2, frames)]

@@ -9,8 +9,12 @@ from myoarray._units.search.whitening import ORDER, Whitened
 
 _SMOOTHING = 5  # frames: a phase of a potential, so that its zeros do not count as quiet
 _QUIET_SHARE = 0.3  # of a template's mean power: frames far below it hold only noise
-_ONSET_SHARE = 0.1  # of the whitened potential's highest power
-_ONSET_FRAMES = 8  # 4 ms, in which a wave has hardly left the end plate
+_ONSET_SHARE = 0.02  # of the highest whitened power; an end plate beyond the grid is that faint
+_CLEAR_SHARE = 0.1  # of the same: no ripple before the potential is as high
+_ONSET_OVER_NOISE = 1.0  # of the noise's power; a frame of noise alone stays under it
+_NOISY = 30  # frames to either side of the middle; beyond them a waveform is cleared of noise
+_ONSET_FRAMES = 5  # 2.5 ms, in which a wave has hardly left the end plate
+_TOLERATED_DRIFT = 2  # frames: the tolerance of agreement, to either side
 _AT_ONCE = 256  # windows; bounds the working memory
 
 
@@ -33,16 +37,24 @@ def peak_lag(waveform: Float32Array) -> int:
 def _onset(train: Train, whitened: Whitened) -> tuple[Float32Array, int]:
     """All of the stages, whitened, and the frame of theirs just before the potential begins."""
     stages = whitened.template(train.stages, WAVEFORM - 2 * ORDER)
-    power = np.square(stages).sum(axis=2).mean(axis=0)
-    power -= np.quantile(power, 0.25)
-    return stages, max(int(np.argmax(power > _ONSET_SHARE * power.max())) - 2, 1)
+    return stages, max(_start(np.square(stages).sum(axis=2).mean(axis=0))[0] - 2, 1)
+
+
+def _start(power: Float32Array) -> tuple[int, bool]:
+    """The foot of a potential's first clear rise, and whether noise leaves that foot visible."""
+    middle = len(power) // 2
+    noise = float(np.quantile(power[middle - _NOISY : middle + _NOISY], 0.15))
+    rise = power - noise
+    foot, floor = _ONSET_SHARE * float(rise.max()), _ONSET_OVER_NOISE * noise
+    clear = int(np.argmax(rise > max(_CLEAR_SHARE * rise.max(), floor)))
+    return int(np.flatnonzero(rise[:clear] <= max(foot, floor)).max(initial=-1)) + 1, foot > floor
 
 
 def shift_to_onset(train: Train, whitened: Whitened) -> int:
     """The frames by which a train must move for its template to hold the potential's start."""
     stages, onset = _onset(train, whitened)
     lead = onset - (stages.shape[1] - TEMPLATE) // 2
-    return lead - _ONSET_FRAMES // 2 if lead < 0 else 0
+    return lead - _ONSET_FRAMES if lead < 0 else 0
 
 
 def onset_lags(train: Train, whitened: Whitened) -> FloatArray:
@@ -58,6 +70,18 @@ def onset_lags(train: Train, whitened: Whitened) -> FloatArray:
     steps = -(changes * slopes).sum(axis=(1, 2)) / (np.square(slopes).sum(axis=(1, 2)) + 1e-30)
     lags = np.append(0, np.cumsum(steps, dtype=np.float64))
     return np.asarray(lags - lags.mean())
+
+
+def anchored_share(train: Train, whitened: Whitened) -> float:
+    """The share of a sliding train's discharges that keep their time after the true ones.
+
+    If the potential begins at different frames in different stages, its start is out of sight in
+    some of them, and the discharges drift with the travelling part by at least that much.
+    """
+    stages, _ = _onset(train, whitened)
+    starts = [start for start, is_seen in map(_start, np.square(stages).sum(axis=2)) if is_seen]
+    drift = abs(starts[-1] - starts[0]) if starts else 0
+    return min(_TOLERATED_DRIFT / max(drift, 1), 1.0)
 
 
 def timing_errors(
