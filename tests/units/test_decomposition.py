@@ -97,7 +97,7 @@ def test_other_recordings(settings, at_least):
 def test_neither_a_grid_nor_the_scale_matters(gain):
     sim = simulated()
     rec = ma.Recording(gain * sim.recording.emg_uv, fs_hz=2048)
-    assert_found(ma.decompose(rec, rounds=4), sim, 6)
+    assert_found(ma.decompose(rec), sim, 6)  # the twins need more than four rounds to part
 
 
 def test_a_brief_contraction_is_found_in_a_long_rest():

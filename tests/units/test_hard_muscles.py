@@ -46,7 +46,7 @@ def test_units_whose_end_plates_slide_out_of_sight_are_not_trusted():
     units = ma.decompose(sim.recording)
     assert len(ma.compare_units(units, sim.units, tolerance_s=0.003).matches) >= 4
     assert_honest(units, sim, 0)
-    assert "could not be followed" in units.cautions[0]
+    assert "could not be followed" in units.cautions[-1]
 
 
 @pytest.mark.parametrize("slide_mm", [4, 8])
@@ -54,7 +54,7 @@ def test_a_unit_stays_one_unit_while_the_muscle_slides(slide_mm):
     sim = simulated(slide_mm=slide_mm, duration_s=16, innervation_zone_mm=20)
     units = ma.decompose(sim.recording)
     assert_honest(units, sim, 3)
-    assert "waveforms change" in units.cautions[0]
+    assert "waveforms change" in units.cautions[-1]
 
 
 @pytest.mark.parametrize("spoilt", [0.0, 0.1, 0.25])

@@ -35,7 +35,7 @@ _FAINT_INTERVAL_COV = 0.45  # of a unit with some errors; peaks of noise have 0.
 _YOUNG_INTERVAL_COV = 0.6  # before it has competed for its discharges
 _MOST_FITTED = 0.5  # values of all waveforms, over samples; beyond it they sustain each other
 _LEAST_DRIFT = 0.5  # frames, of a potential's start over all states; less is within rounding
-_SPLIT_SDS = 2.5  # a wrong split is soon undone
+_SPLIT_SDS = 1.5  # a wrong split is soon undone, while a blend of twins shows little by shape
 _MERGED_SDS = 3.5  # a wrong verdict loses the unit
 
 

@@ -35,6 +35,7 @@ _NOISE_LAGS = np.r_[-90:-19:10, 20:91:10]  # frames from a discharge, where nois
 _PRIOR_STEP = 16  # frames: 8 ms, within which the rhythm says the same
 _PRIOR_HEIGHT = 5.5  # SDs; under it the prior would make a regular train of noise
 _PRIOR_PASSES = 3  # sooner, it would hide the short intervals by which a blend is split
+_TWIN_DISTANCE = 0.1  # 1 less the similarity: within it no prior, and from twice that all of it
 _LOG_ODDS = (-5.0, 2.5)  # the most that the rhythm may say, so that it never outvotes the signal
 _NOISE_EXCESS = 2.0  # a score's tails are those of twice its variance, through unknown units
 _MISFIT = 0.02  # and its variance has this floor, since no unit repeats exactly
@@ -46,7 +47,7 @@ def resolve(
     """Renew the trains' discharges and heights, and the residual with them."""
     least = _DOUBLET_HEIGHT if _has_doublets(trains) else _SURE_HEIGHT
     refractories = [REFRACTORY if train.height >= least else DOUBLET for train in trains]
-    leanings = _leanings(trains, residual)
+    leanings = _leanings(trains, model, residual)
 
     def resolve_piece(piece: Piece) -> tuple[IntArray, IntArray, FloatArray]:
         """Ticks, their owners, and the power of the owner's residual score near each."""
@@ -88,11 +89,14 @@ def _has_doublets(trains: list[Train]) -> bool:
     return bool(shares) and float(np.median(shares)) > _DOUBLET_SHARE
 
 
-def _leanings(trains: list[Train], residual: Residual) -> Float32Array:
+def _leanings(trains: list[Train], model: Model, residual: Residual) -> Float32Array:
     """(steps, trains): what the rhythm adds to a score, as a share of the template's energy."""
     frames = np.arange(0, len(residual.frames), _PRIOR_STEP) + _PRIOR_STEP // 2
     leanings = np.zeros((len(frames), len(trains)), dtype=np.float32)
     found = rhythms([train.samples / residual.fs_hz for train in trains])
+    # Between twins the signal says little, and a rhythm that outvoted it would keep them mixed.
+    nearest_twin = (model.similarity - np.eye(len(trains))).max(axis=1)
+    weights = np.clip((1 - nearest_twin) / _TWIN_DISTANCE - 1, 0, 1)
     for unit, (train, rhythm) in enumerate(zip(trains, found, strict=True)):
         if rhythm is None or train.height < _PRIOR_HEIGHT or train.passes < _PRIOR_PASSES:
             continue
@@ -101,7 +105,7 @@ def _leanings(trains: list[Train], residual: Residual) -> Float32Array:
         # Beside one of its discharges a train is judged as if that one were not there.
         at_s = np.where(abs(nearest - frames) <= _PRIOR_STEP, nearest, frames) / residual.fs_hz
         odds = np.log(rhythm.expectation(at_s) * rhythm.usual_s(at_s)).clip(*_LOG_ODDS)
-        leanings[:, unit] = odds * (_NOISE_EXCESS / train.height**2 + _MISFIT)
+        leanings[:, unit] = weights[unit] * odds * (_NOISE_EXCESS / train.height**2 + _MISFIT)
     return leanings
 
 
