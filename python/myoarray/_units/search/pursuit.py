@@ -35,7 +35,8 @@ _FAINT_INTERVAL_COV = 0.45  # of a unit with some errors; peaks of noise have 0.
 _YOUNG_INTERVAL_COV = 0.6  # before it has competed for its discharges
 _MOST_FITTED = 0.5  # values of all waveforms, over samples; beyond it they sustain each other
 _LEAST_DRIFT = 0.5  # frames, of a potential's start over all states; less is within rounding
-_SPLIT_SDS = 1.5  # a wrong split is soon undone, while a blend of twins shows little by shape
+_SPLIT_SDS = 2.5  # a wrong split is soon undone
+_PASSES_TO_PART = 3  # for the halves of a split to trade discharges, before either is split again
 _MERGED_SDS = 3.5  # a wrong verdict loses the unit
 
 
@@ -138,8 +139,9 @@ class Pursuit:
         if not closing:
             divisions = self._divisions(whitened, _SPLIT_SDS)
             for train, side in zip(list(self.trains), divisions, strict=True):
-                if side is not None:
-                    self.trains.append(replace(train, ticks=train.ticks[side], passes=0))
+                if side is not None and train.passes >= train.splits_from:
+                    train.passes, train.splits_from = 0, _PASSES_TO_PART
+                    self.trains.append(replace(train, ticks=train.ticks[side]))
                     train.ticks = train.ticks[~side]
         for train in self.trains:
             if closing and self.residual.is_sliding:  # a large drift takes two steps to undo

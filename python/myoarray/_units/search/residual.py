@@ -41,6 +41,8 @@ class Train:
     """Of the source at a discharge, in SDs of its noise, less what the discharge itself adds."""
     passes: int = 0
     """How often it has competed with the other units for its discharges."""
+    splits_from: int = 0
+    """The passes that it must have had before it may be split."""
     is_settled: bool = False
     """Whether it kept nearly all of them the last time."""
     prior: Float32Array | None = None
