@@ -155,8 +155,8 @@ def test_two_arrays_in_one_file():
 
 def test_the_distribution_allows_for_the_angle_and_says_that_it_widens():
     sim = ma.simulate(GRID, duration_s=3, units=20, fibre_angle_deg=20)
-    with pytest.warns(ma.RecordingWarning, match="width is overstated"):
-        found = ma.velocity_distribution(sim.recording, bootstrap=0)
+    found = ma.velocity_distribution(sim.recording, bootstrap=0)
+    assert "width is overstated" in found.cautions[-1]
     assert found.mean_m_s == pytest.approx(np.median(sim.cv_m_s), rel=0.05)
 
 

@@ -42,6 +42,7 @@ _LATER_SUMMARY_COLUMNS = (
     "fibre_angle_deg",
     "contractions",
     "lost_s",
+    "distribution_doubts",
     "sure_units",
     "units_trust",
     "units_doubts",
@@ -120,6 +121,7 @@ def _summary(results: _Row) -> Iterator[_Row]:
             row["cv_reason"] = "; ".join(dict.fromkeys(track["reason"]))
     if spread := results["distribution"]:
         row |= {f"distribution_{name}": spread[name] for name in ("mean_m_s", "sd_m_s")}
+        row["distribution_doubts"] = " ".join(spread.get("cautions", ()))  # 0.1.0 has none
     yield row
 
 

@@ -1,7 +1,6 @@
 """From a recording to a distribution of conduction velocities."""
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, TypeAlias, get_args
@@ -14,7 +13,7 @@ from myoarray._distribution.results import VelocityDistribution
 from myoarray._distribution.spectra import CrossSpectra, cross_spectra, segment_samples
 from myoarray._model.arrays import Float32Array, IntArray, read_only
 from myoarray._model.checks import require_choice, require_integer
-from myoarray._model.errors import InputError, RecordingWarning
+from myoarray._model.errors import InputError
 from myoarray._model.recording import Recording, require_recording
 from myoarray._prepare.placement.finding import place
 from myoarray._prepare.placement.lines import Run, require_grid, straight_lines
@@ -74,11 +73,6 @@ def velocity_distribution(
     InputError
         If the grid is missing or too small, the rate too low, or the recording too short.
 
-    Warns
-    -----
-    RecordingWarning
-        If the channels lie at an angle to the fibres, which widens the distribution.
-
     Examples
     --------
     >>> rec = ma.simulate(ma.Grid.linear(8, ied_mm=8), duration_s=3, units=12).recording
@@ -114,14 +108,13 @@ def distribution_of(
         result = _from_impulse_responses(prepared, placement)
     if not result.valid:
         return result
+    cautions = placement.cautions
     if method == "mixture" and (off_deg := placement._scale.off_fibres_deg) >= _WIDENING_DEG:
-        warnings.warn(
+        cautions += (
             f"The channels lie {off_deg:.0f} degrees off the fibres. The distribution's mean "
             "allows for that, but its width is overstated, up to threefold.",
-            RecordingWarning,
-            stacklevel=3,
         )
-    return replace(result, cautions=placement.cautions)
+    return replace(result, cautions=cautions)
 
 
 def check_size(recording: Recording, channels: Sequence[int] | None, method: Method) -> None:

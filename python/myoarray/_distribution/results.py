@@ -43,7 +43,8 @@ class VelocityDistribution:
         The share of the squared cross-spectra that the model explains; for the impulse response,
         the squared correlation of its prediction with held-out signal.
     cautions : tuple of str
-        Those of the placement, whose bias shifts the whole distribution.
+        Those of the placement, whose bias shifts the whole distribution; and an angle between the
+        channels and the fibres, which widens it.
 
     Examples
     --------

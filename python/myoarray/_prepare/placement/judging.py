@@ -24,6 +24,7 @@ _MOST_TOO_HIGH = 0.3
 _LONE_LINK = 1.3  # the weight of links under which none can be checked against another
 _MOST_LONE_DISPERSION = 0.15  # with more, such a link's delay depends on the band that is asked
 _WIDE_INTERVAL = 0.1  # each way; more than the difference between most conditions that are compared
+_DISPERSING_DEG = 15.0  # from here on, the dispersion of the runs is mostly their angle's
 _NOTABLE = 0.05  # of the log velocity: as large as most effects that are studied
 _OBLIQUE_DEG = 30.0  # from here on, errors over 3 % are no longer rare
 
@@ -134,15 +135,16 @@ def _scale(stretches: list[Stretch], choice: Choice, spectra: Spectra, evidence:
     gap = float(np.log(along_m_s[1] / along_m_s[0]))
     allowed = 0 if choice.is_named else np.clip(gap, -bias.MOST_ALIASING, bias.MOST_ALIASING)
     spacing_mm = float(1e3 * along_m_s[0] * np.exp(allowed) * reference.delay_s)
+    off_deg = float(np.degrees(np.arccos(min(1, projected_mm / step_mm))))
     is_diagonal = all(step) and not choice.is_named  # the velocity then rests on other lines
     basis = (evidence_of(side_by_side, spectra, choice) if is_diagonal else None) or evidence
     return Scale(
         evidence.delay_s,
         spacing_mm,
-        spacing_mm * np.exp(evidence.dispersion / 2),
+        spacing_mm * np.exp(evidence.dispersion / 2 * min(1, off_deg / _DISPERSING_DEG)),
         bias.on_grid(basis, gap, float(np.abs(choice.fibres.unit).min()), choice.angle_se_rad),
         is_along_fibres=True,
-        off_fibres_deg=float(np.degrees(np.arccos(min(1, projected_mm / step_mm)))),
+        off_fibres_deg=off_deg,
         middles=spectra.middles,
     )
 
