@@ -23,6 +23,9 @@ _ENDING_MM = 2.5  # the scale on which the fibres of a unit end at a tendon
 _LONGEST_HALF_FIBRE_MM = 150.0
 # The misfit that each round must leave. Where the model holds, two rounds bring it under 0.2.
 _MOST_MISFITS = (0.6, 0.4, 0.3, 0.3, 0.3, 0.3, 0.3)
+_LEAST_MISFIT = 0.01  # of the tissue's layers, which a fit to few channels absorbs
+_TRADED_SHARE = 0.12  # of the largest error that the misfit could cause, in simulated units
+_MISFIT_SHARE = 0.15  # so that a model that barely fits counts for little
 _SETTLED = 0.01  # a round that lowers the misfit by a smaller share is the last
 
 
@@ -41,13 +44,14 @@ class LineSource(NamedTuple):
 
 
 _STEP = np.array(LineSource(0.05, 3, 3, 8, 8, 0.3, 0.5))  # over which the model is nearly linear
+_PRIOR = 1e-4  # a step must change this share of the power to count as seen
 _PROBE = 0.01  # of a step, for numerical derivatives
 
 
 def fit_line_source(
     spectra: ComplexArray, radians_per_s: FloatArray, places_mm: ComplexArray, start: LineSource
 ) -> tuple[float, float] | None:
-    """The velocity, and the share of the power that is left unexplained; None if that is much.
+    """The velocity and its relative error; None if much of the power is left unexplained.
 
     ``spectra`` is (double differentials, frequencies). ``places_mm`` has the three electrodes of
     each, as along + 1j * across.
@@ -90,4 +94,8 @@ def fit_line_source(
             return None
         if left @ left > (1 - _SETTLED) * before:
             break
-    return math.exp(values[0]), float(left @ left)
+    # The velocity of a unit beside the grid can be traded against its place, and errs the more.
+    misfit = float(left @ left)
+    spread = np.linalg.inv(slopes @ slopes.T + _PRIOR * np.eye(len(values)))[0, 0]
+    traded = _TRADED_SHARE * _STEP[0] * math.sqrt(spread * (misfit + _LEAST_MISFIT))
+    return math.exp(values[0]), math.hypot(traded, _MISFIT_SHARE * misfit)

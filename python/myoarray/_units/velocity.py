@@ -51,8 +51,7 @@ _ERROR_SHARES = {
 }
 _MODELLED_BINS = slice(1, 17)  # 48 to 288 Hz, where a unit's waveform stands out of the others'
 _MODELLED_WIDTH_MM = 22.0  # to each side of the unit; little of it is seen further away
-_LEAST_MODEL_ERROR, _LEAST_MODEL_ERROR_ON_LINE = 0.01, 0.03  # one line cannot see its angle
-_MISFIT_SHARE = 0.25  # of the power that the model leaves, as an error of its velocity
+_LEAST_MODEL_ERROR, _LEAST_MODEL_ERROR_ON_LINE = 0.005, 0.03  # one line cannot see its angle
 
 
 class UnitVelocity(NamedTuple):
@@ -191,7 +190,7 @@ class _Differences:
         if (found := fit_line_source(data, radians, places_mm, start)) is None:
             return None
         least = _LEAST_MODEL_ERROR if electrodes.has_angle else _LEAST_MODEL_ERROR_ON_LINE
-        return found[0], math.hypot(least, _MISFIT_SHARE * found[1])
+        return found[0], math.hypot(least, found[1])
 
     def _fit(self, spectra: ComplexArray, signed_weights: FloatArray, cv_m_s: float) -> float:
         """The correlation of neighbours along the lines, once aligned."""
