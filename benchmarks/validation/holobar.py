@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 import myoarray as ma
-from harness import markdown_table
+from manual import write_table
 from myoarray._units.comparison import agreement
 
 RUNS = 5
@@ -73,8 +73,5 @@ def rows(ied_mm: float) -> Iterator[list[object]]:
 
 def main() -> None:
     header = ["Units", "SNR (dB)", "Paper", "`tf`", "Default", "False units: `tf`, default"]
-    print(f"Units found / true positives (%) / false positives (%); {RUNS} runs for each row.")
     for ied_mm in (5, 8):
-        print(
-            f"\nElectrodes {ied_mm} mm apart:\n\n{markdown_table(header, rows(ied_mm))}", flush=True
-        )
+        write_table(f"holobar.{ied_mm}mm", header, rows(ied_mm))

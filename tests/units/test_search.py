@@ -5,9 +5,18 @@ import pytest
 from scipy.signal import lfilter
 
 from myoarray._runtime.workers import Workers
-from myoarray._units.search.curation import ALIKE, blend_sides, distinct, families, scavengers
+from myoarray._units.comparison import agreement
+from myoarray._units.search.curation import (
+    ALIKE,
+    blend_sides,
+    distinct,
+    families,
+    scavengers,
+    surplus,
+)
 from myoarray._units.search.residual import MARGIN, TICKS, WAVEFORM, Residual
-from myoarray._units.search.templates import TEMPLATE, Templates
+from myoarray._units.search.resolving import resolve
+from myoarray._units.search.templates import TEMPLATE, Model, Templates
 from myoarray._units.search.timing import timing_errors
 from myoarray._units.search.whitening import Whitened
 
@@ -134,3 +143,32 @@ def test_a_random_train_beside_a_longer_look_alike_is_a_scavenger():
         train.passes = 2
     templates = Templates([train.waveform for train in trains], Whitened(residual, Workers()))
     assert scavengers(trains, templates, FS_HZ) == [trains[1]]
+
+
+def test_a_unit_keeps_its_discharges_though_two_smaller_ones_nearly_add_up_to_it():
+    rng = np.random.default_rng(11)
+    first, second = shape_of(rng), shape_of(rng)
+    # The parts are alike, so their sum has twice the energy of both.
+    shapes = [first, first + 0.4 * second, 2 * first + 0.4 * second + 0.25 * shape_of(rng)]
+    truth = [train_of(rng, interval) for interval in (410, 450, 490)]
+    residual = mixture(rng, *zip(truth, shapes, strict=True))
+    trains = [peeled(residual, samples) for samples in truth]
+    for train in 3 * trains:
+        residual.fit(train)
+    model = Model(trains, residual, Whitened(residual, Workers()))
+    resolve(trains, model, residual, Workers(), sweeps=3)
+    for train, samples in zip(trains, truth, strict=True):
+        assert agreement(train.samples - MARGIN, samples, FS_HZ).rate > 0.95
+
+
+@pytest.mark.parametrize("units", [2, 3])
+def test_one_of_three_look_alikes_is_spare_only_if_they_hold_two_units(units):
+    rng = np.random.default_rng(12)
+    shape = shape_of(rng)
+    every = np.unique(np.concatenate([train_of(rng, 130 + 9 * unit) for unit in range(units)]))
+    owners = rng.choice(3, len(every), p=[0.4, 0.38, 0.22])
+    residual = mixture(rng, (every, shape))
+    trains = [peeled(residual, every[owners == index]) for index in range(3)]
+    templates = Templates([train.waveform for train in trains], Whitened(residual, Workers()))
+    assert templates.similarity.min() > ALIKE
+    assert surplus(trains, templates, FS_HZ) == (trains[2:] if units == 2 else [])

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myoarray._core import separation
 from myoarray._model.arrays import Float32Array, FloatArray, IntArray
@@ -28,6 +29,7 @@ from myoarray._units.search.whitening import ORDER, Whitened
 _Columns = TypeVar("_Columns", Discharges, Spares)
 
 _REACH = 64  # frames: how far from the middle of its potential another program may put a discharge
+_HIGHEST = 1e4  # times a usual discharge, in a source; float16 ends at 65504
 _DOUBT_BAND = 0.1  # of a usual discharge's height, on either side of the threshold
 
 
@@ -59,7 +61,11 @@ class Ledger:
     def __init__(self, signal: WorkingSignal, wanted: Sequence[int], workers: Workers) -> None:
         self._signal, self._workers = signal, workers
         self._evidence: list[list[Evidence]] = []
-        self._sources = {unit: np.zeros(signal.recording.samples, np.float32) for unit in wanted}
+        # A long recording's sources are most of the memory. Three digits are far below their noise.
+        dtype = np.float16 if signal.is_long else np.float32
+        self._sources: dict[int, NDArray[np.floating]] = {
+            unit: np.zeros(signal.recording.samples, dtype) for unit in wanted
+        }
         self._whitening: Float32Array | None = None
         self._intact = dict.fromkeys(wanted, 1.0)
 
@@ -75,7 +81,7 @@ class Ledger:
         whitened = whitened or Whitened(residual, self._workers)
         evidence, sources = weigh(trains, residual, whitened, self._workers)
         for unit, whole in self._sources.items():
-            stretch.paste(np.roll(sources[unit], lags[unit]), whole)
+            stretch.paste(np.roll(sources[unit], lags[unit]).clip(-_HIGHEST, _HIGHEST), whole)
             if residual.is_sliding:
                 intact = intact_share(trains[unit].ticks, residual.states)
                 intact *= anchored_share(trains[unit], whitened)
@@ -106,6 +112,7 @@ class Ledger:
         )
 
     def close(self) -> Assessment:
+        """Uses the ledger up."""
         evidence = [
             Evidence(
                 _joined([part.discharges for part in parts]),
@@ -118,7 +125,8 @@ class Ledger:
         block_s = signal.prepared.mask.block / fs_hz
         judgements = judge(evidence, Setting.of(fs_hz, block_s, signal.activity, signal.lost))
         trains = []
-        for unit, source in self._sources.items():
+        for unit in list(self._sources):
+            source = self._sources.pop(unit).astype(np.float32, copy=False)
             (found, spares, threshold), judgement = evidence[unit], judgements[unit]
             source *= abs(source)
             doubtful = np.round(judgement.doubtful_s * fs_hz).astype(np.int64)

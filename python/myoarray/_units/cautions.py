@@ -21,12 +21,15 @@ _NOTABLE_LOSS = 0.005  # of the time; less does not show in an accuracy of two d
 
 
 def irregular_caution(dropped: list[float], kept: int, limit: float) -> str | None:
-    """``dropped`` are the interval CoVs of clear trains; a few beside many units are usual."""
-    if 2 * len(dropped) < max(kept, 1):
+    """``dropped`` are the interval CoVs of clear trains; a few beside many units are usual.
+
+    One alone may be two units that were not told apart, while a tremor takes hold of all.
+    """
+    if len(dropped) < 2 or 2 * len(dropped) < kept:
         return None
     enough = np.ceil(10 * max(dropped)) / 10
     return (
-        f"{len(dropped)} clear train{'s were' if len(dropped) > 1 else ' was'} dropped as "
+        f"{len(dropped)} clear trains were dropped as "
         f"irregular, with intervals that vary by more than {limit:g}. If the muscle trembles or "
         f"fires in bursts, set max_interval_cov={enough:g} (--max-interval-cov)."
     )

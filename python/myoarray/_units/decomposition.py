@@ -12,6 +12,7 @@ from myoarray._model.checks import require_choice, require_integer
 from myoarray._model.errors import RecordingWarning
 from myoarray._model.recording import Recording
 from myoarray._prepare.prepared import Prepared
+from myoarray._runtime.memory import return_freed_memory
 from myoarray._runtime.progress import progress_between
 from myoarray._runtime.workers import Workers, working
 from myoarray._units import cautions, measures
@@ -150,6 +151,7 @@ def find_units(
             found.rejected[fault] += 1
             if fault == IRREGULAR and train.accuracy >= _CLEAR_ACCURACY:
                 irregular.append(measures.firing(train.discharges, fs_hz).interval_cov)
+        return_freed_memory()
         kept.sort(key=lambda train: _recruitment(train.discharges, fs_hz))
         units = describe(signal, Assessment(kept, found.assessment.whitening), method=method)
     notes = [] if kept else [cautions.why_nothing(signal, found.rejected, found.noise_share)]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from myoarray._model.arrays import Progress
+from myoarray._runtime.memory import return_freed_memory
 from myoarray._runtime.workers import Workers
 from myoarray._units.assessment import Assessment, Ledger
 from myoarray._units.preparation import Stretch, WorkingSignal
@@ -39,9 +40,8 @@ def follow(
     filters = Whitened(residual, workers).filters
     axes, stages = Axes(residual.basis, residual.loading), residual.stages
     residual.frames = np.empty((0, 0), dtype=np.float32)
-    parts = signal.parts()
-    for done, part in enumerate(parts):
-        progress(done / len(parts), "Following the units")
+
+    def add(part: Stretch) -> None:
         residual = part.residual(workers, axes)
         if pursuit.course:
             residual.follow(pursuit.course.read(residual, workers), stages)
@@ -50,7 +50,15 @@ def follow(
         for known in (None, filters, None):
             model = Model(trains, residual, Whitened(residual, workers, known))
             resolve(trains, model, residual, workers, sweeps=3)
+            del model  # it holds a whitened copy of the part
             for train in trains if known is not None else ():
                 residual.fit(train)
         ledger.add(part, trains, residual, lags)
+
+    parts = signal.parts()
+    return_freed_memory()
+    for done, part in enumerate(parts):
+        progress(done / len(parts), "Following the units")
+        add(part)
+        return_freed_memory()
     return ledger.close()

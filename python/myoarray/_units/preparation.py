@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from myoarray._model.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from myoarray._model.errors import InputError
@@ -165,7 +166,7 @@ class Stretch:
             ]
         )
 
-    def paste(self, source: Float32Array, whole: Float32Array) -> None:
+    def paste(self, source: Float32Array, whole: NDArray[np.floating]) -> None:
         """Copy a trace of this stretch into one of the whole recording."""
         for own, read, working in self._placed:
             restored = self._rate.restore_source(source[working])

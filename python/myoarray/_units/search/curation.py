@@ -32,6 +32,8 @@ _LOOSE_WIDTH = 15  # frames: 7 ms, by which the length of a potential may drift
 _LOOSE_SHARE = 0.4  # beyond chance; synchronised units reach about 0.1
 _MOST_CROWDED_TURNS = 0.15  # independent units crowd nearly half
 _RANDOM_INTERVAL_COV = 0.5  # one unit stays under 0.35; random picks of several approach 1
+_REGULAR_INTERVAL_COV = 0.35  # the most that one steady unit has
+_SELDOM = 1 / 3  # of chance; with a unit fewer, only errors and doublets come so close
 _SHORT_INTERVAL = 0.55  # of the upper quartile; one unit hardly ever fires so soon
 _LONGEST_SHORT_INTERVAL = 120  # frames: at 17 Hz and less, no interval proves a second unit
 _FEWEST_SHORT_INTERVALS = 6  # fewer cannot show that a division parts them
@@ -132,6 +134,32 @@ def scavengers(trains: list[Train], templates: Model | Templates, fs_hz: float) 
         for train in compress(trains, has_host)
         if train.passes >= 2 and firing(train.samples, fs_hz).interval_cov > _RANDOM_INTERVAL_COV
     ]
+
+
+def surplus(trains: list[Train], templates: Model | Templates, fs_hz: float) -> list[Train]:
+    """The shortest of look-alikes that hold fewer units than they are trains, if it is irregular.
+
+    Twins that are still trading discharges look like blends, and may get split once too often.
+    """
+    found = []
+    for train, alike in zip(trains, templates.similarity > ALIKE, strict=True):
+        group = list(compress(trains, alike))
+        if (
+            len(group) > 2
+            and train is min(group, key=lambda other: len(other.ticks))
+            and firing(train.samples, fs_hz).interval_cov > _REGULAR_INTERVAL_COV
+            and _holds_fewer(group)
+        ):
+            found.append(train)
+    return found
+
+
+def _holds_fewer(group: list[Train]) -> bool:
+    """Whether k trains seldom hold k discharges in quick succession, as k units would."""
+    samples, steps = np.sort(np.concatenate([train.samples for train in group])), len(group) - 1
+    spans = samples[steps:] - samples[:-steps]
+    chance = _SHORT_INTERVAL**steps / 2
+    return bool(np.mean(spans < _SHORT_INTERVAL * np.median(spans)) < _SELDOM * chance)
 
 
 def blend_sides(train: Train, whitened: Whitened, least_sds: float) -> BoolArray | None:

@@ -20,6 +20,7 @@ from myoarray._units.search.curation import (
     distinct,
     families,
     scavengers,
+    surplus,
 )
 from myoarray._units.search.movement import Course, courses, followed_course
 from myoarray._units.search.residual import TICKS, WAVEFORM, Residual, Train
@@ -37,6 +38,7 @@ _MOST_FITTED = 0.5  # values of all waveforms, over samples; beyond it they sust
 _LEAST_DRIFT = 0.5  # frames, of a potential's start over all states; less is within rounding
 _SPLIT_SDS = 2.5  # a wrong split is soon undone
 _PASSES_TO_PART = 3  # for the halves of a split to trade discharges, before either is split again
+_MOST_CLOSINGS = 2  # the second lets the others take the discharges of a train that the first drops
 _MERGED_SDS = 3.5  # a wrong verdict loses the unit
 
 
@@ -79,8 +81,12 @@ class Pursuit:
             if idle == 2:
                 break
         progress(rounds / steps, "Resolving overlaps")
-        if self.trains:
+        for _ in range(_MOST_CLOSINGS if self.trains else 0):
+            clear = {train for train in self.trains if train.height >= _CLEAR_HEIGHT}
             self._revise(Whitened(self.residual, self._workers), closing=True)
+            # Potentials that are left over get whitened away, and their unit's shape with them.
+            if clear <= set(self.trains):
+                break
         progress((rounds + 1) / steps, "Resolving overlaps")
         return self._close() if self.trains else []
 
@@ -132,7 +138,10 @@ class Pursuit:
         self._join(trains, model, ALIKE)
         if self.residual.is_sliding:
             self._hand_over(trains, model)
-        for train in scavengers(trains, model, self.residual.fs_hz):
+        spare = scavengers(trains, model, self.residual.fs_hz)
+        if closing and not self.residual.is_sliding:  # sooner, a third train helps twins to part
+            spare += surplus(trains, model, self.residual.fs_hz)
+        for train in spare:
             if train in self.trains:
                 self._drop(train, DUPLICATE)
         self._weed()

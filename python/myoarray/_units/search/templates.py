@@ -17,7 +17,10 @@ TEMPLATE = 48
 """The frames of a whitened waveform that are matched: 23 ms."""
 
 _CONTEXT = 2 * TEMPLATE  # frames on either side of a span, in which its neighbours are resolved too
-_LEAST_SHARE = 0.55  # of the usual height: over half, as unknown units match better than noise
+_MARGIN_SHARE = 0.05  # of the usual score, beyond half: unknown units match better than noise
+# The margin of a unit 17 SDs high. If it grew on with the energy, it would outweigh the difference
+# between look-alikes: the smaller would take the larger's discharges, alone or with a third unit.
+_MOST_MARGIN = 15.0
 _BARRED = 1e30  # a penalty that no discharge is worth
 _RARITY = 4.5  # the log odds against a discharge at any one instant
 _FEWEST_AVERAGED = 3  # discharges; a waveform that is worth fewer says nothing of likeness
@@ -89,7 +92,8 @@ class Model:
         self.unbiased: FloatArray = noisy - noise
         """The templates' energies, less that of the noise that was averaged into them."""
         self.energies = np.maximum(self.unbiased, noisy / 3)
-        self.least_scores = _LEAST_SHARE * self.energies + _RARITY * noisy / self.energies
+        margins = np.minimum(_MARGIN_SHARE * self.energies, _MOST_MARGIN)
+        self.least_scores = self.energies / 2 + margins + _RARITY * noisy / self.energies
         self.penalties = (2 * self.least_scores - noisy).astype(np.float32)
         if residual.is_sliding:
             exposure = np.bincount(self.level_of[residual.usable], minlength=count)
