@@ -30,9 +30,21 @@ install_into() { "$work/$1/bin/python" -m pip install "${@:2}"; }
 # requirements GROUPS... lists what pyproject.toml asks for, one requirement on each line.
 requirements() { "$base_python" .ci/requirements.py "$@"; }
 
-# python_tests ARGUMENTS... runs those that depend on the Python side, on one core.
+numerical=(tests/{decoding,distribution,firing,linalg,prepare,units,velocity})
+
+# numerical_tests BACK_END ARGUMENTS... runs those whose results depend on rounding, on one core.
+numerical_tests() {
+    step "The numerical tests, on the back end $1"
+    MYOARRAY_SIMD=$1 pytest -q -n 0 -p no:cacheprovider "${numerical[@]}" "${@:2}"
+}
+
+# python_tests BACK_END ARGUMENTS... runs those, then all others that depend on the Python side.
 python_tests() {
-    pytest -q -n 0 -p no:cacheprovider --ignore tests/cpp --ignore tests/firmware "$@"
+    local status=0
+    numerical_tests "$@" || status=1
+    step "The other Python tests"
+    pytest -q -n 0 -p no:cacheprovider --ignore=tests/{cpp,firmware} \
+        "${numerical[@]/#/--ignore=}" "${@:2}" && return $status
 }
 
 # shellcheck source=.ci/setup.sh

@@ -46,6 +46,29 @@ class _Window(io.RawIOBase):
         return data
 
 
+class _Checked(io.RawIOBase):
+    """A zip member that moves forwards by reading, so that its checksum is verified.
+
+    The seek of Python 3.12 and 3.13.0 also lands astray once another member has been read.
+    """
+
+    def __init__(self, member: IO[bytes]) -> None:
+        self._member = member
+
+    def seek(self, position: int, _whence: int = 0, /) -> int:
+        if position < self.tell():
+            self._member.seek(0)
+        while (left := position - self.tell()) > 0 and self.read(min(left, limits.BUFFER_BYTES)):
+            pass
+        return self.tell()
+
+    def tell(self) -> int:
+        return self._member.tell()
+
+    def read(self, count: int = -1, /) -> bytes:
+        return self._member.read(count)
+
+
 def zip_members(source: Source) -> dict[str, Member]:
     archive = source.resources.enter_context(zipfile.ZipFile(source.file))
     entries = archive.infolist()
@@ -62,8 +85,8 @@ def zip_members(source: Source) -> dict[str, Member]:
         ):
             raise damaged("a member is encrypted, or packed by an unusual method")
         if entry.compress_type or entry.file_size <= limits.FREE_EXPANSION_BYTES:
-            return source.resources.enter_context(archive.open(entry))
-        # zipfile verifies checksums, but to seek it reads all that lies between.
+            return _Checked(source.resources.enter_context(archive.open(entry)))
+        # That would read all that lies between to seek, so a large member goes unverified.
         lengths = struct.unpack("<HH", read_at(source.file, entry.header_offset + 26, 4))
         start = entry.header_offset + 30 + sum(lengths)
         if start + entry.file_size > source.size:
